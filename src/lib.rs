@@ -1,0 +1,5 @@
+mod limits;
+mod model;
+mod protocol;
+#[cfg(test)]
+mod testing;

@@ -1,0 +1,241 @@
+//! Where a device is: the spellings of a link, read into one type.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::path::PathBuf;
+
+use percent_encoding::percent_decode_str;
+
+const FORMS: &str = "write tcp://HOST[:5000], udp://HOST[:5108], listen://ADDRESS:PORT, \
+                     serial:/dev/ttyUSB0?baud=9600, serial:COM3 or mqtt://HOST[:1883]";
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Link {
+    pub route: Route,
+    /// The adapter hears what it sends.
+    pub echo: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Route {
+    Tcp {
+        to: Endpoint,
+        each: bool,
+    },
+    Listen {
+        on: Endpoint,
+        from: Option<IpAddr>,
+    },
+    Udp(Endpoint),
+    /// The baud rate is `None` until the device's own default is filled in.
+    Serial {
+        path: String,
+        baud: Option<u32>,
+    },
+    /// The topics are `None` until the protocol's own defaults are filled in.
+    Mqtt {
+        broker: Box<Broker>,
+        topic: Option<String>,
+        reply: Option<String>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Endpoint {
+    pub host: String,
+    pub port: u16,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Broker {
+    pub at: Endpoint,
+    pub tls: bool,
+    /// A PEM file of certificates to trust in place of the system's.
+    pub ca: Option<PathBuf>,
+    pub username: Option<String>,
+    pub password: Option<String>,
+}
+
+impl Link {
+    /// Reads a link. The error never quotes the text, which may hold a password.
+    pub(crate) fn parse(text: &str) -> Result<Self, String> {
+        let (head, query) = text.trim().split_once('?').unwrap_or((text.trim(), ""));
+        let (scheme, rest) = head.split_once(':').ok_or_else(|| format!("the link has no kind; {FORMS}"))?;
+        let mut options = Options::parse(query);
+        let network = rest.strip_prefix("//").unwrap_or(rest);
+        let route = match scheme {
+            "tcp" => Route::Tcp {
+                to: Endpoint::parse(network, Some(5000))?,
+                each: options.take("connect", "`each` or `keep`", |value| {
+                    super::named(&[("each", true), ("keep", false)], value)
+                })? == Some(true),
+            },
+            "listen" => Route::Listen {
+                on: Endpoint::parse(network, Some(5000))?,
+                from: options.take("from", "an IP address", |value| value.parse().ok())?,
+            },
+            "udp" => Route::Udp(Endpoint::parse(network, Some(5108))?),
+            "serial" if network.is_empty() => {
+                return Err("name the port, as in serial:/dev/ttyUSB0 or serial:COM3".into());
+            }
+            "serial" => Route::Serial {
+                path: network.to_owned(),
+                baud: options.take("baud", "a rate such as 9600", |value| {
+                    value.parse().ok().filter(|baud| (300..=4_000_000).contains(baud))
+                })?,
+            },
+            "mqtt" | "mqtts" => {
+                let (authority, topic) = network.split_once('/').unwrap_or((network, ""));
+                let mut broker = Broker::parse(authority, scheme == "mqtts")?;
+                broker.ca = options.take("ca", "a path", |value| Some(value.into()))?;
+                Route::Mqtt {
+                    broker: Box::new(broker),
+                    topic: (!topic.is_empty()).then(|| unescape(topic)),
+                    reply: options.take("reply", "a topic", |value| Some(value.to_owned()))?,
+                }
+            }
+            _ => return Err(format!("unknown kind of link; {FORMS}")),
+        };
+        let echo = options.take("echo", "`true` or `false`", |value| value.parse().ok())? == Some(true);
+        options.finish()?;
+        Ok(Self { route, echo })
+    }
+
+    /// What makes two links the same wire. State files hold it, so it must never change.
+    pub(crate) fn key(&self) -> String {
+        match &self.route {
+            Route::Tcp { to, .. } => format!("tcp://{to}"),
+            Route::Listen { on, from: None } => format!("listen://{on}"),
+            Route::Listen { on, from: Some(from) } => format!("listen://{on}?from={from}"),
+            Route::Udp(to) => format!("udp://{to}"),
+            Route::Serial { path, .. } => format!("serial:{path}"),
+            Route::Mqtt { broker, topic, .. } => format!("{broker}/{}", topic.as_deref().unwrap_or("")),
+        }
+    }
+
+    pub(crate) fn baud(&self) -> Option<u32> {
+        match self.route {
+            Route::Serial { baud, .. } => baud,
+            _ => None,
+        }
+    }
+}
+
+impl Endpoint {
+    pub(crate) fn parse(text: &str, default_port: Option<u16>) -> Result<Self, String> {
+        let text = text.trim_end_matches('/');
+        let (host, port) = match text.rsplit_once(':') {
+            Some((host, port)) if !port.ends_with(']') => (host, port.parse().ok()),
+            _ => (text, default_port),
+        };
+        let port = port.ok_or("the port must be a number up to 65535, as in HOST:5000")?;
+        let host = host.trim_start_matches('[').trim_end_matches(']');
+        if host.is_empty() || !host.chars().all(|c| c.is_alphanumeric() || "-_.:%".contains(c)) {
+            return Err("the host must be a name or an IP address, as in 127.0.0.1:5000".into());
+        }
+        Ok(Self { host: host.to_lowercase(), port })
+    }
+
+    pub(crate) fn pair(&self) -> (&str, u16) {
+        (&self.host, self.port)
+    }
+}
+
+impl Broker {
+    fn parse(authority: &str, tls: bool) -> Result<Self, String> {
+        let (login, place) = authority.rsplit_once('@').unwrap_or(("", authority));
+        let (username, password) = login.split_once(':').unwrap_or((login, ""));
+        let given = |text: &str| (!text.is_empty()).then(|| unescape(text));
+        let at = Endpoint::parse(place, Some(if tls { 8883 } else { 1883 }))?;
+        Ok(Self { at, tls, ca: None, username: given(username), password: given(password) })
+    }
+}
+
+fn unescape(text: &str) -> String {
+    percent_decode_str(text).decode_utf8_lossy().into_owned()
+}
+
+/// The `name=value` pairs after a link's `?`.
+struct Options<'a> {
+    left: Vec<(&'a str, &'a str)>,
+    known: Vec<&'static str>,
+}
+
+impl<'a> Options<'a> {
+    fn parse(query: &'a str) -> Self {
+        let pairs = query.split('&').filter(|pair| !pair.is_empty());
+        Self { left: pairs.map(|pair| pair.split_once('=').unwrap_or((pair, ""))).collect(), known: Vec::new() }
+    }
+
+    fn take<T>(
+        &mut self,
+        name: &'static str,
+        expected: &str,
+        read: impl Fn(&str) -> Option<T>,
+    ) -> Result<Option<T>, String> {
+        self.known.push(name);
+        let Some(index) = self.left.iter().position(|pair| pair.0 == name) else { return Ok(None) };
+        read(&unescape(self.left.remove(index).1))
+            .map(Some)
+            .ok_or_else(|| format!("the link's `{name}` must be {expected}"))
+    }
+
+    fn finish(self) -> Result<(), String> {
+        match self.left.first() {
+            Some((name, _)) => Err(format!(
+                "this kind of link has no option `{}`; it takes {}",
+                super::text::excerpt(name),
+                self.known.join(", ")
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.host.contains(':') {
+            write!(f, "[{}]:{}", self.host, self.port)
+        } else {
+            write!(f, "{}:{}", self.host, self.port)
+        }
+    }
+}
+
+/// Never shows the login.
+impl fmt::Display for Broker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://{}", if self.tls { "mqtts" } else { "mqtt" }, self.at)
+    }
+}
+
+impl fmt::Debug for Broker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn links_get_their_default_ports() {
+        for (text, key) in [
+            ("tcp://Sign.local?connect=each", "tcp://sign.local:5000"),
+            ("udp://[::1]", "udp://[::1]:5108"),
+            ("serial:COM3?baud=9600&echo=true", "serial:COM3"),
+            ("listen://127.0.0.1:7000?from=127.0.0.2", "listen://127.0.0.1:7000?from=127.0.0.2"),
+            ("mqtts://user:p%40ss@localhost/a/b", "mqtts://localhost:8883/a/b"),
+        ] {
+            assert_eq!(Link::parse(text).unwrap().key(), key);
+        }
+    }
+
+    #[test]
+    fn a_bad_link_is_explained_without_quoting_it() {
+        for text in ["mqtt://u:secret@localhost:x", "ftp://u:secret@h", "tcp://u:secret@h", "tcp://h?baud=secret"] {
+            assert!(!Link::parse(text).unwrap_err().contains("secret"), "{text}");
+        }
+    }
+}
