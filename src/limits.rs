@@ -42,7 +42,7 @@ pub(crate) const SCRIPT_DEPTH: usize = 64;
 /// Functions calling functions.
 pub(crate) const SCRIPT_CALLS: usize = 32;
 /// Local variables alive at once.
-pub(crate) const SCRIPT_VARIABLES: usize = 128;
+pub(crate) const SCRIPT_VARIABLES: usize = 256;
 /// Text in one value.
 pub(crate) const SCRIPT_TEXT_BYTES: usize = 2 * DATA_BYTES;
 /// Lines logged and relays pulsed in one run of one script.

@@ -1,0 +1,152 @@
+//! Operators that never give a wrong answer quietly.
+
+use std::cmp::Ordering;
+
+use rhai::Dynamic;
+
+use super::number::{self, Number};
+use super::{Refused, fault, value};
+use crate::diagnostic::Problem;
+use crate::limits;
+use crate::model::text::excerpt;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+    Equal,
+    NotEqual,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+impl Operator {
+    pub(super) const NAMES: &[(&str, Self)] = &[
+        ("+", Self::Add),
+        ("-", Self::Subtract),
+        ("*", Self::Multiply),
+        ("/", Self::Divide),
+        ("%", Self::Remainder),
+        ("**", Self::Power),
+        ("==", Self::Equal),
+        ("!=", Self::NotEqual),
+        ("<", Self::Less),
+        ("<=", Self::AtMost),
+        (">", Self::Greater),
+        (">=", Self::AtLeast),
+    ];
+
+    pub(super) fn apply(self, left: Dynamic, right: Dynamic) -> Result<Dynamic, Refused> {
+        let ordered = |accept: fn(Ordering) -> bool| Ok(accept(order(&left, &right)?).into());
+        match self {
+            Self::Equal | Self::NotEqual => Ok((equal(&left, &right)? == (self == Self::Equal)).into()),
+            Self::Less => ordered(Ordering::is_lt),
+            Self::AtMost => ordered(Ordering::is_le),
+            Self::Greater => ordered(Ordering::is_gt),
+            Self::AtLeast => ordered(Ordering::is_ge),
+            _ => match (Number::of(&left), Number::of(&right)) {
+                (Some(left), Some(right)) => self.calculate(left, right),
+                _ if self == Self::Add => join(left, right),
+                _ => Err(mismatch(&format!("use `{}` on", crate::model::name_of(Self::NAMES, &self)), &left, &right)),
+            },
+        }
+    }
+
+    fn calculate(self, left: Number, right: Number) -> Result<Dynamic, Refused> {
+        if let (Number::Whole(left), Number::Whole(right)) = (left, right) {
+            let exact = match self {
+                Self::Divide | Self::Remainder if right == 0 => return Err(division_by_zero().into()),
+                Self::Add => Some(left.checked_add(right)),
+                Self::Subtract => Some(left.checked_sub(right)),
+                Self::Multiply => Some(left.checked_mul(right)),
+                Self::Remainder => Some(left.checked_rem(right)),
+                Self::Divide => (left.checked_rem(right) == Some(0)).then(|| left.checked_div(right)),
+                _ => u32::try_from(right).ok().map(|power| left.checked_pow(power)),
+            };
+            if let Some(exact) = exact {
+                let overflow =
+                    || Problem::new("the result is too large for a whole number", "whole numbers reach 9.2e18").into();
+                return exact.map(Dynamic::from_int).ok_or_else(overflow);
+            }
+        }
+        let (left, right) = (left.float(), right.float());
+        let result = match self {
+            Self::Add => left + right,
+            Self::Subtract => left - right,
+            Self::Multiply => left * right,
+            Self::Divide => left / right,
+            Self::Remainder => left % right,
+            _ => left.powf(right),
+        };
+        if result.is_finite() { Ok(result.into()) } else { Err(Refused::MISSING) }
+    }
+}
+
+pub(super) fn division_by_zero() -> Problem {
+    Problem::new(
+        "division by zero",
+        "test the divisor first, or use percent(part, whole), which is missing when the whole is 0",
+    )
+}
+
+fn mismatch(verb: &str, left: &Dynamic, right: &Dynamic) -> Refused {
+    let text = [left, right]
+        .into_iter()
+        .find_map(value::as_text)
+        .filter(|_| [left, right].into_iter().any(|side| Number::of(side).is_some()));
+    let help = match text {
+        Some(text) => format!(
+            "the text is \"{}\"; read a number from it with number(x), or write the number as text",
+            excerpt(&text)
+        ),
+        None => "both sides must be of one kind".to_owned(),
+    };
+    Problem::new(format!("cannot {verb} {} and {}", value::kind(left), value::kind(right)), help).into()
+}
+
+fn order(left: &Dynamic, right: &Dynamic) -> Result<Ordering, Refused> {
+    if let Some((left, right)) = Number::of(left).zip(Number::of(right)) {
+        return left.compare(right).ok_or(Refused::MISSING);
+    }
+    let texts = value::as_text(left).zip(value::as_text(right));
+    texts.map(|(left, right)| left.cmp(&right)).ok_or_else(|| mismatch("compare", left, right))
+}
+
+pub(super) fn equal(left: &Dynamic, right: &Dynamic) -> Result<bool, Refused> {
+    match value::kind(left) {
+        kind if kind != value::kind(right) => Err(mismatch("compare", left, right)),
+        _ if Number::of(left).is_some() => order(left, right).map(Ordering::is_eq),
+        _ => Ok(value::same(left, right)),
+    }
+}
+
+/// `+` on anything but two numbers.
+fn join(left: Dynamic, right: Dynamic) -> Result<Dynamic, Refused> {
+    if left.is_array() {
+        let mut items = left.into_array().unwrap_or_default();
+        items.extend(if right.is_array() { right.into_array().unwrap_or_default() } else { vec![right] });
+        return Ok(items.into());
+    }
+    if left.is_map() && right.is_map() {
+        let mut entries = left.cast::<rhai::Map>();
+        entries.extend(right.cast::<rhai::Map>());
+        return Ok(entries.into());
+    }
+    // "12" + 5 would be "125".
+    let sums = |text: &Dynamic, other: &Dynamic| {
+        Number::of(other).is_some()
+            && value::as_text(text).is_some_and(|text| !text.contains(' ') && number::parse(&text).is_some())
+    };
+    let has_text = value::as_text(&left).or_else(|| value::as_text(&right)).is_some();
+    if !has_text || sums(&left, &right) || sums(&right, &left) {
+        return Err(mismatch("add", &left, &right));
+    }
+    let joined = value::describe(&left) + value::describe(&right).as_str();
+    if joined.len() > limits::SCRIPT_TEXT_BYTES { Err(fault::too_large().into()) } else { Ok(joined.into()) }
+}

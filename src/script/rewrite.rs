@@ -1,0 +1,415 @@
+//! Walks parsed rhai, checks every name in it, and swaps in our operations.
+
+use rhai::{ASTFlags, BinaryExpr, Expr, FnCallExpr, OpAssignment, Position, Stmt, StmtBlock};
+
+use super::arithmetic::Operator;
+use super::compile::{Compiler, NATIVES, Name, Purpose, block};
+use super::fault::locate;
+use super::operation::Operation;
+use super::{GlobalId, HOST_FUNCTIONS, HostFn, natives};
+use crate::diagnostic::{Diagnostic, Problem, Span, nearest};
+use crate::model::color::COLOR_NAMES;
+use crate::model::named;
+use crate::model::text::counted;
+
+pub(super) struct Rewriter<'a> {
+    compiler: &'a Compiler,
+    code: &'a Span,
+    purpose: Purpose,
+    problems: &'a mut Vec<Diagnostic>,
+    /// In a closure, the names that come from the code around it.
+    pub captured: Vec<String>,
+    pub reads: Vec<(GlobalId, Span)>,
+    pub variables: Vec<(GlobalId, String)>,
+    pub calls: Vec<(String, Span)>,
+    pub asks_age: Option<Span>,
+}
+
+fn wrap(expr: &mut Expr, operation: Operation) {
+    let position = expr.position();
+    *expr = operation.node([expr.take()], position);
+}
+
+impl<'a> Rewriter<'a> {
+    pub(super) fn new(
+        compiler: &'a Compiler,
+        code: &'a Span,
+        purpose: Purpose,
+        problems: &'a mut Vec<Diagnostic>,
+    ) -> Self {
+        let (captured, reads, variables, calls) = Default::default();
+        Self { compiler, code, purpose, problems, captured, reads, variables, calls, asks_age: None }
+    }
+
+    pub(super) fn body(&mut self, mut statements: Vec<Stmt>) -> Expr {
+        statements.iter_mut().for_each(|statement| self.statement(statement));
+        block(statements)
+    }
+
+    fn report(&mut self, position: Position, problem: Problem) {
+        self.problems.push(problem.at(&locate(self.code, position)));
+    }
+
+    fn block(&mut self, block: &mut StmtBlock) {
+        block.statements_mut().iter_mut().for_each(|statement| self.statement(statement));
+    }
+
+    fn statement(&mut self, statement: &mut Stmt) {
+        match statement {
+            Stmt::If(flow, _) | Stmt::While(flow, _) | Stmt::Do(flow, ..) => {
+                self.needed(&mut flow.expr);
+                self.block(&mut flow.body);
+                self.block(&mut flow.branch);
+            }
+            Stmt::For(header, _) => {
+                self.needed(&mut header.2.expr);
+                self.block(&mut header.2.body);
+            }
+            Stmt::TryCatch(flow, _) => {
+                self.block(&mut flow.body);
+                self.block(&mut flow.branch);
+            }
+            Stmt::Switch(switch, _) => {
+                self.index(&mut switch.0);
+                for case in &mut switch.1.expressions {
+                    self.needed(&mut case.lhs);
+                    self.expr(&mut case.rhs);
+                }
+            }
+            Stmt::Var(definition, ..) => self.expr(&mut definition.1),
+            Stmt::Assignment(assignment) => self.assignment(&mut assignment.0, &mut assignment.1),
+            Stmt::FnCall(call, position) => {
+                let mut expr = Expr::FnCall(call.clone(), *position);
+                self.expr(&mut expr);
+                *statement = Stmt::Expr(Box::new(expr));
+            }
+            Stmt::Block(block) => self.block(block),
+            Stmt::Expr(expr) | Stmt::Return(Some(expr), ..) | Stmt::BreakLoop(Some(expr), ..) => self.expr(expr),
+            // A closure gets a copy of a program's name, so only locals are shared.
+            Stmt::Share(names) => {
+                names.retain(|(name, index)| index.is_some() || self.captured.iter().any(|known| *known == *name.name));
+                if names.is_empty() {
+                    *statement = Stmt::Noop(Position::NONE);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn assignment(&mut self, operator: &mut OpAssignment, BinaryExpr { lhs, rhs }: &mut BinaryExpr) {
+        let (position, mut current) = (operator.position(), lhs.clone());
+        let root = match lhs {
+            Expr::Dot(chain, flags, _) | Expr::Index(chain, flags, _) => {
+                let indexes = matches!(current, Expr::Index(..));
+                self.link(&mut chain.rhs, indexes, *flags, false);
+                &mut chain.lhs
+            }
+            _ => lhs,
+        };
+        if let Some((name, at)) = self.free_name(root).filter(|_| !self.is_own_variable(root)) {
+            match self.compiler.names.get(&name).filter(|_| self.purpose != Purpose::Function) {
+                Some(known) if known.assignable => {
+                    self.report(
+                        at,
+                        Problem::new(
+                            format!("`{name}` cannot be assigned here"),
+                            "assign it in `every`, `at` or `on`; to compare, write ==",
+                        ),
+                    );
+                }
+                Some(_) => self.report(
+                    at,
+                    Problem::new(
+                        format!("`{name}` cannot be assigned"),
+                        "only a `var` or a `keep` can; to compare, write ==",
+                    ),
+                ),
+                None => self.unknown_name(&name, at),
+            }
+            return;
+        }
+        self.needed(rhs);
+        if let Some(ours) = operator.get_op_assignment_info().and_then(|info| named(Operator::NAMES, info.5)) {
+            self.expr(&mut current);
+            *rhs = Operation::Binary(ours).node([Expr::Unit(position), current, rhs.take()], position);
+            *operator = OpAssignment::new_assignment(position);
+        }
+    }
+
+    /// The name of a variable that the code itself does not declare.
+    fn free_name(&self, expr: &Expr) -> Option<(String, Position)> {
+        match expr {
+            Expr::Variable(variable, None, position)
+                if variable.0.is_none() && !self.captured.iter().any(|name| *name == *variable.1) =>
+            {
+                Some((variable.1.to_string(), *position))
+            }
+            _ => None,
+        }
+    }
+
+    fn global(&self, expr: &Expr) -> Option<(Name, String, Position)> {
+        let (name, position) = self.free_name(expr).filter(|_| self.purpose != Purpose::Function)?;
+        Some((*self.compiler.names.get(&name)?, name, position))
+    }
+
+    /// Whether this is a `var` in a handler, which runs on its own copy; if so, notes it.
+    fn is_own_variable(&mut self, expr: &Expr) -> bool {
+        let own = self.global(expr).filter(|global| global.0.assignable && self.purpose == Purpose::Handler);
+        let Some((global, name, _)) = own else { return false };
+        if !self.variables.iter().any(|known| known.0 == global.id) {
+            self.variables.push((global.id, name));
+        }
+        true
+    }
+
+    fn unknown_name(&mut self, name: &str, position: Position) {
+        let names = &self.compiler.names;
+        let in_function = self.purpose == Purpose::Function;
+        let words = self
+            .code
+            .text()
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .filter(|word| *word != name && word.len() > 1);
+        let problem = match nearest(name, names.keys().map(String::as_str).filter(|_| !in_function))
+            .or_else(|| nearest(name, words))
+        {
+            _ if names.contains_key(name) => {
+                Problem::new(format!("a function cannot see `{name}`"), "pass it as an argument")
+            }
+            Some(nearest) => Problem::unknown("name", name, [nearest]),
+            None => Problem::new(
+                format!("unknown name `{name}`"),
+                "declare it with `source`, `let`, `var` or `keep`; text goes in double quotes",
+            ),
+        };
+        self.report(position, problem);
+    }
+
+    /// Rewrites an operand, which is of no use when missing.
+    fn needed(&mut self, expr: &mut Expr) {
+        self.expr(expr);
+        if !expr.is_constant() {
+            wrap(expr, Operation::Need);
+        }
+    }
+
+    fn index(&mut self, expr: &mut Expr) {
+        self.expr(expr);
+        wrap(expr, Operation::Whole);
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        let position = expr.position();
+        match expr {
+            Expr::Variable(..) => self.variable(expr),
+            Expr::Stmt(block) => self.block(block),
+            Expr::Array(items, _) => items.iter_mut().for_each(|item| self.needed(item)),
+            Expr::Map(map, _) => map.0.iter_mut().for_each(|entry| self.needed(&mut entry.1)),
+            Expr::InterpolatedString(parts, _) => {
+                for part in parts {
+                    self.expr(part);
+                    wrap(part, Operation::Show);
+                }
+            }
+            Expr::And(operands, _) | Expr::Or(operands, _) | Expr::Coalesce(operands, _) => {
+                let mut operands = std::mem::take(&mut **operands);
+                operands.iter_mut().for_each(|operand| self.expr(operand));
+                let operation = match expr {
+                    Expr::Coalesce(..) => Operation::First(self.code.clone()),
+                    _ => Operation::Until(matches!(expr, Expr::Or(..)), self.code.clone()),
+                };
+                *expr = operation.node(operands, position);
+            }
+            Expr::FnCall(call, _) => {
+                if let Some(replacement) = self.call(call, position) {
+                    *expr = replacement;
+                }
+            }
+            Expr::Dot(..) | Expr::Index(..) => self.chain(expr),
+            _ => {}
+        }
+    }
+
+    fn variable(&mut self, expr: &mut Expr) {
+        let Some((name, position)) = self.free_name(expr).filter(|_| !self.is_own_variable(expr)) else { return };
+        if let Some(read) = self.read(expr, None) {
+            *expr = read;
+        } else if self.compiler.functions.contains_key(&name) {
+            self.calls.push((name, locate(self.code, position)));
+        } else if COLOR_NAMES.contains(&name.as_str()) {
+            *expr = Expr::StringConstant(name.into(), position);
+        } else {
+            self.unknown_name(&name, position);
+        }
+    }
+
+    fn read(&mut self, variable: &Expr, key: Option<Expr>) -> Option<Expr> {
+        let (global, _, position) = self.global(variable)?;
+        self.reads.push((global.id, locate(self.code, position)));
+        Some(Operation::Read(global.id).node(std::iter::once(Expr::Unit(position)).chain(key), position))
+    }
+
+    /// `a.b[c].d()`. rhai nests a chain to the right: each link's left side is a member or an index.
+    fn chain(&mut self, expr: &mut Expr) {
+        let indexes = matches!(expr, Expr::Index(..));
+        let (Expr::Dot(chain, flags, _) | Expr::Index(chain, flags, _)) = expr else { return };
+        *flags |= ASTFlags::NEGATED;
+        let goes_on = !flags.contains(ASTFlags::BREAK);
+        let ends_in_call = self.link(&mut chain.rhs, indexes, *flags, true);
+        // The first key of a program's name is read by itself: nothing else is copied or depended on.
+        let first = match &mut chain.rhs {
+            Expr::Dot(rest, ..) | Expr::Index(rest, ..) if goes_on => &mut rest.lhs,
+            only => only,
+        };
+        let key = match &*first {
+            Expr::Property(property, position) if !indexes => Some(Expr::StringConstant(property.2.clone(), *position)),
+            index => indexes.then(|| index.clone()),
+        };
+        let keyed = key.filter(|_| !self.is_own_variable(&chain.lhs)).and_then(|key| self.read(&chain.lhs, Some(key)));
+        match keyed {
+            Some(read) => {
+                *first = read;
+                *expr = chain.rhs.take();
+            }
+            None => self.expr(&mut chain.lhs),
+        }
+        if !ends_in_call && !matches!(expr, Expr::Custom(..)) {
+            wrap(expr, Operation::Need);
+        }
+    }
+
+    /// Rewrites what follows a `.` or a `[`, and tells whether the chain ends in a method call.
+    fn link(&mut self, link: &mut Expr, is_index: bool, flags: ASTFlags, lenient: bool) -> bool {
+        let next_indexes = matches!(link, Expr::Index(..));
+        match link {
+            Expr::Dot(rest, next, _) | Expr::Index(rest, next, _) if !flags.contains(ASTFlags::BREAK) => {
+                next.set(ASTFlags::NEGATED, lenient);
+                self.link(&mut rest.lhs, is_index, ASTFlags::BREAK, lenient);
+                return self.link(&mut rest.rhs, next_indexes, *next, lenient);
+            }
+            _ if is_index => self.index(link),
+            Expr::MethodCall(call, position) => {
+                self.check_function(call, *position, true);
+                call.args.iter_mut().for_each(|argument| self.needed(argument));
+                return true;
+            }
+            _ => {}
+        }
+        false
+    }
+
+    /// Rewrites a call in place, or returns the operation that stands for it.
+    fn call(&mut self, call: &mut FnCallExpr, position: Position) -> Option<Expr> {
+        let host =
+            HOST_FUNCTIONS.iter().find(|entry| entry.0 == call.name && !self.compiler.functions.contains_key(entry.0));
+        let operator = named(Operator::NAMES, &call.name).filter(|_| call.args.len() == 2);
+        let unit = call.args.iter().position(Expr::is_unit);
+        let operation = match (host, operator, unit) {
+            (Some(&(_, function, fewest, most, form)), ..) => {
+                if !(fewest..=most).contains(&call.args.len()) {
+                    self.report(
+                        position,
+                        Problem::new(format!("`{}` has the wrong number of arguments", call.name), form),
+                    );
+                }
+                self.check_host_call(function, call, position);
+                Operation::Call(function, self.code.clone())
+            }
+            (_, Some(operator @ (Operator::Equal | Operator::NotEqual)), Some(unit)) => {
+                let mut other = call.args[1 - unit].take();
+                self.expr(&mut other);
+                return Some(
+                    Operation::IsMissing(operator == Operator::Equal, self.code.clone()).node([other], position),
+                );
+            }
+            (_, Some(operator), _) => Operation::Binary(operator),
+            _ => {
+                self.check_function(call, position, false);
+                for (index, argument) in call.args.iter_mut().enumerate() {
+                    // rhai passes a first argument by reference, and a closure's variables by sharing.
+                    let by_name = matches!(argument, Expr::Variable(..)) && (index == 0 || call.name == "curry");
+                    match call.name.as_str() {
+                        ".." | "..=" if !argument.is_unit() => self.index(argument),
+                        _ if by_name => self.expr(argument),
+                        _ => self.needed(argument),
+                    }
+                }
+                return None;
+            }
+        };
+        call.args.iter_mut().for_each(|argument| self.expr(argument));
+        Some(operation.node(std::iter::once(Expr::Unit(position)).chain(call.args.drain(..)), position))
+    }
+
+    fn check_host_call(&mut self, function: HostFn, call: &FnCallExpr, position: Position) {
+        let name = &call.name;
+        if function.is_for_tests() && !matches!(self.purpose, Purpose::Test | Purpose::Function) {
+            self.report(
+                position,
+                Problem::new(format!("`{name}` works only in a test"), "move it into a `test` block"),
+            );
+        } else if function == HostFn::Relay && !matches!(self.purpose, Purpose::Handler | Purpose::Function) {
+            self.report(
+                position,
+                Problem::new(
+                    "`relay` works only in a handler",
+                    "call it in `on`, `at` or `every`, or set `relay1` on the sign",
+                ),
+            );
+        }
+        if matches!(function, HostFn::Stale | HostFn::Age) {
+            self.asks_age = Some(locate(self.code, position));
+        }
+        let sources = || self.compiler.names.iter().filter(|entry| entry.1.is_source).map(|entry| entry.0.as_str());
+        let is_source = |name: &str| self.compiler.names.get(name).is_some_and(|known| known.is_source);
+        match call.args.first().filter(|_| matches!(function, HostFn::Stale | HostFn::Age | HostFn::Feed)) {
+            Some(Expr::StringConstant(source, at)) if !is_source(source) => {
+                self.report(*at, Problem::unknown("source", source, sources()))
+            }
+            Some(bare) => {
+                if let Some((_, source, at)) = self.global(bare).filter(|global| global.0.is_source) {
+                    self.report(
+                        at,
+                        Problem::new(
+                            format!("`{name}` takes the source's name in quotes"),
+                            format!("write {name}(\"{source}\")"),
+                        ),
+                    );
+                }
+            }
+            None => {}
+        }
+    }
+
+    fn check_function(&mut self, call: &FnCallExpr, position: Position, is_method: bool) {
+        let (name, count) = (call.name.as_str(), call.args.len());
+        let functions = &self.compiler.functions;
+        let problem = match functions.get(name) {
+            _ if call.is_operator_call() => return,
+            Some(counts) if counts.contains(&count) => {
+                return self.calls.push((name.to_owned(), locate(self.code, position)));
+            }
+            _ if natives::FORBIDDEN.contains(&name) => natives::forbidden(name),
+            _ if NATIVES.contains(name) => return,
+            Some(_) if is_method => {
+                Problem::new(format!("`{name}` is not a method"), format!("call it as {name}(value)"))
+            }
+            Some(counts) => Problem::new(
+                format!("`{name}` takes {}, and is given {count}", counted(counts[0], "argument")),
+                "pass what its `fn` names",
+            ),
+            None => {
+                let ours = || functions.keys().map(String::as_str).chain(HOST_FUNCTIONS.iter().map(|entry| entry.0));
+                match nearest(name, ours()).or_else(|| nearest(name, NATIVES.iter().map(String::as_str))) {
+                    Some(nearest) => Problem::unknown("function", name, [nearest]),
+                    None => Problem::new(
+                        format!("unknown function `{name}`"),
+                        "declare it with `fn`, or bring in its module with `use`",
+                    ),
+                }
+            }
+        };
+        self.report(position, problem);
+    }
+}
