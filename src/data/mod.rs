@@ -1,0 +1,153 @@
+//! Bytes from a file, a server or a program, read as a value whichever way they were saved.
+
+mod cell;
+mod delimited;
+mod document;
+pub(crate) mod holidays;
+mod table;
+pub(crate) mod text;
+mod workbook;
+
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use serde_json::Value;
+
+pub(crate) use cell::{DateOrder, Decimal, scalar};
+
+use crate::limits;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Format {
+    Json,
+    Csv,
+    Tsv,
+    Xlsx,
+    Toml,
+    Xml,
+    Text,
+}
+
+impl Format {
+    pub(crate) const NAMES: &[(&str, Self)] = &[
+        ("json", Self::Json),
+        ("csv", Self::Csv),
+        ("tsv", Self::Tsv),
+        ("xlsx", Self::Xlsx),
+        ("toml", Self::Toml),
+        ("xml", Self::Xml),
+        ("text", Self::Text),
+    ];
+
+    pub(crate) fn of_path(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "txt" => Some(Self::Text),
+            "xlsm" | "xls" => Some(Self::Xlsx),
+            "jsonc" => Some(Self::Json),
+            other => crate::model::named(Self::NAMES, other),
+        }
+    }
+
+    /// The format that a `Content-Type` names. Servers send `text/plain` for anything.
+    pub(crate) fn of_media_type(media_type: &str) -> Option<Self> {
+        let marks = [
+            ("json", Self::Json),
+            ("csv", Self::Csv),
+            ("tab-separated", Self::Tsv),
+            ("spreadsheet", Self::Xlsx),
+            ("toml", Self::Toml),
+            ("xml", Self::Xml),
+        ];
+        marks.iter().find(|entry| media_type.contains(entry.0)).map(|entry| entry.1)
+    }
+}
+
+/// How to read some data; whatever is `None` is worked out from the data itself.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Reading {
+    pub format: Option<Format>,
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    pub sheet: Option<String>,
+    /// The line of a table's header, from 1.
+    pub header: Option<usize>,
+    pub delimiter: Option<u8>,
+    pub decimal: Option<Decimal>,
+    pub dates: Option<DateOrder>,
+}
+
+impl Reading {
+    /// The same, with what a `Content-Type` says filling the gaps.
+    pub(crate) fn with_media_type(&self, media_type: &str) -> Self {
+        let media_type = media_type.to_ascii_lowercase();
+        let charset = media_type
+            .split_once("charset=")
+            .map(|parts| parts.1.split(';').next().unwrap_or("").trim_matches(['"', ' ']));
+        // Servers name UTF-8 and Latin-1 out of habit, so only a deliberate choice is believed.
+        let deliberate = charset
+            .and_then(text::encoding_named)
+            .filter(|&named| ![encoding_rs::UTF_8, encoding_rs::WINDOWS_1252].contains(&named));
+        Self {
+            format: self.format.or_else(|| Format::of_media_type(&media_type)),
+            encoding: self.encoding.or(deliberate),
+            ..self.clone()
+        }
+    }
+
+    /// The value that the bytes hold. An error says what is wrong, where, and what would settle it.
+    pub(crate) fn parse(&self, bytes: &[u8]) -> Result<Value, String> {
+        let value = if self.format == Some(Format::Xlsx) {
+            table::to_value(&workbook::rows(bytes, self.sheet.as_deref())?, self, false)?
+        } else {
+            self.parse_text(&text::decode(bytes, self.encoding)?)?
+        };
+        check_size(&value)?;
+        Ok(value)
+    }
+
+    fn parse_text(&self, text: &str) -> Result<Value, String> {
+        if text.trim().is_empty() {
+            return Err("it is empty".into());
+        }
+        match self.format.unwrap_or_else(|| document::guess(text)) {
+            Format::Json => document::json(text),
+            Format::Toml => document::toml(text),
+            Format::Xml => document::xml(text),
+            Format::Text => Ok(scalar(text)),
+            table => {
+                let (rows, delimiter) = delimited::rows(text, self.delimiter, table == Format::Tsv)?;
+                table::to_value(&rows, self, delimiter == b';')
+            }
+        }
+    }
+}
+
+/// Refuses a value that scripts could not work on.
+pub(crate) fn check_size(value: &Value) -> Result<(), String> {
+    let (mut waiting, mut items) = (vec![(value, 0)], 0);
+    while let Some((value, depth)) = waiting.pop() {
+        items += 1;
+        match value {
+            _ if depth > limits::DATA_DEPTH => return Err(too_deep()),
+            _ if items > limits::DATA_ITEMS => return Err(too_many()),
+            Value::Array(inner) => waiting.extend(inner.iter().map(|inner| (inner, depth + 1))),
+            Value::Object(inner) => waiting.extend(inner.values().map(|inner| (inner, depth + 1))),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+fn too_deep() -> String {
+    format!("it is nested more than {} levels deep; give the sign a flatter extract", limits::DATA_DEPTH)
+}
+
+pub(crate) fn too_many() -> String {
+    format!("it holds more than {} values; give the sign only what it shows", limits::DATA_ITEMS)
+}
+
+/// The error for data past a limit on its bytes.
+pub(crate) fn too_large(limit: usize) -> String {
+    format!("it is larger than the limit of {}", limits::size(limit))
+}

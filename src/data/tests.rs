@@ -1,0 +1,153 @@
+use serde_json::json;
+
+use super::*;
+
+fn read(format: Format, bytes: impl AsRef<[u8]>) -> Result<Value, String> {
+    Reading { format: Some(format), ..Reading::default() }.parse(bytes.as_ref())
+}
+
+const CLEAN: &str = "구역,빈자리,번호,날짜\n지하,1234,0123,2026-03-02\n옥상,7.5,4567,2026-12-25\n";
+
+fn clean() -> Value {
+    json!([
+        {"구역": "지하", "빈자리": 1234, "번호": "0123", "날짜": "2026-03-02"},
+        {"구역": "옥상", "빈자리": 7.5, "번호": "4567", "날짜": "2026-12-25"},
+    ])
+}
+
+#[test]
+fn tables_as_people_save_them_read_like_clean_ones() {
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let dated =
+        |first: &str, second: &str| CLEAN.replace("2026-03-02", first).replace("2026-12-25", second).into_bytes();
+    let variants: Vec<Vec<u8>> = vec![
+        CLEAN.into(),
+        format!("\u{FEFF}{}", CLEAN.replace('\n', "\r\n")).into(),
+        encoding_rs::EUC_KR.encode(CLEAN).0.into(),
+        utf16(&format!("\u{FEFF}{}", CLEAN.replace(',', "\t"))),
+        utf16(CLEAN),
+        unicode_normalization::UnicodeNormalization::nfd(CLEAN).collect::<String>().into(),
+        CLEAN.replace(',', ";").replace("1234", "1,234").into(),
+        format!("sep=|\n{}", CLEAN.replace(',', "|")).into(),
+        CLEAN.replace(',', " , ").replace("1234", "\"1,234\"").into(),
+        format!("주차 현황,,,\n기준,2026-03-02\n\n{},,,\n\n", CLEAN.replace('\n', "\n\n")).into(),
+        CLEAN.replace('\n', ",\n").into(),
+        dated("2026. 3. 2.", "2026/12/25"),
+        dated("2026년 3월 2일", "25 Dec 2026"),
+        dated("3/2/2026", "12/25/2026"),
+        dated("02.03.2026", "25.12.2026"),
+    ];
+    for bytes in variants {
+        assert_eq!(read(Format::Csv, &bytes), Ok(clean()), "{}", String::from_utf8_lossy(&bytes));
+    }
+}
+
+#[test]
+fn a_workbook_reads_like_its_csv() {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    workbook.add_worksheet().set_name("표지").unwrap().write(0, 0, "cover").unwrap();
+    let sheet = workbook.add_worksheet().set_name("현황").unwrap();
+    let as_date = rust_xlsxwriter::Format::new().set_num_format("yyyy/mm/dd");
+    sheet.write(0, 1, "주차 현황").unwrap().write_row(2, 1, ["구역", "빈자리", "번호", "날짜"]).unwrap();
+    for (line, name, free, code, month, day) in [(3, "지하", 1234.0, "0123", 3, 2), (5, "옥상", 7.5, "4567", 12, 25)]
+    {
+        let date = rust_xlsxwriter::ExcelDateTime::from_ymd(2026, month, day).unwrap();
+        sheet.write(line, 1, name).unwrap().write(line, 2, free).unwrap().write(line, 3, code).unwrap();
+        sheet.write_with_format(line, 4, &date, &as_date).unwrap();
+    }
+    let bytes = workbook.save_to_buffer().unwrap();
+    let reading = |sheet: &str| Reading { format: Some(Format::Xlsx), sheet: Some(sheet.into()), ..Reading::default() };
+    assert_eq!(reading("현황").parse(&bytes), Ok(clean()));
+    assert_eq!(reading("x").parse(&bytes).unwrap_err(), "it has no sheet `x`; set `sheet` to one of 표지, 현황");
+    assert!(
+        reading("현황").parse(&bytes[..bytes.len() / 2]).unwrap_err().starts_with("it is not a whole xlsx workbook")
+    );
+}
+
+#[test]
+fn what_is_ambiguous_names_its_setting() {
+    let error = read(Format::Csv, "a,day\nx,03/02/2026\n").unwrap_err();
+    assert_eq!(
+        error,
+        "`03/02/2026` on line 2 could have the month or the day first; set `dates: month_first` or `dates: day_first`"
+    );
+    assert!(
+        read(Format::Csv, "a;n\n\nx;1,5\n").unwrap_err().contains("on line 3 may be a number with a decimal comma")
+    );
+    assert!(read(Format::Csv, "a,n\nx,1\ny,1,234\nz,2\n").unwrap_err().contains("more cells than the header"));
+    let settled = Reading {
+        format: Some(Format::Csv),
+        decimal: Some(Decimal::Comma),
+        dates: Some(DateOrder::DayFirst),
+        ..Reading::default()
+    };
+    assert_eq!(settled.parse(b"n;day\n1.234,5;03/02/2026\n"), Ok(json!([{"n": 1234.5, "day": "2026-02-03"}])));
+}
+
+#[test]
+fn half_written_data_is_refused() {
+    for (format, text) in [
+        (Format::Json, ""),
+        (Format::Json, "{\"a\": 12"),
+        (Format::Json, "// soon"),
+        (Format::Csv, "a,b\n1,2\n3"),
+        (Format::Csv, "a,b\n1,\"2"),
+        (Format::Xml, "<a><b>1</b>"),
+        (Format::Toml, "a = [1,"),
+        (Format::Text, "\0\0\0\0"),
+    ] {
+        assert!(read(format, text).is_err(), "{text}");
+    }
+}
+
+#[test]
+fn trees_become_maps() {
+    assert_eq!(read(Format::Json, "{ // note\n\"a\": [1, \"//,]\",], }"), Ok(json!({"a": [1, "//,]"]})));
+    assert_eq!(
+        read(Format::Toml, "free = 3\n[gate]\nday = 2026-03-02"),
+        Ok(json!({"free": 3, "gate": {"day": "2026-03-02"}}))
+    );
+    let xml = "<?xml version=\"1.0\" encoding=\"EUC-KR\"?><lot id=\"007\"><bus n=\"1\">곧</bus><bus n=\"2\"/><free> 1,200 </free></lot>";
+    let expected = json!({"id": "007", "bus": [{"n": 1, "text": "곧"}, {"n": 2}], "free": 1200});
+    assert_eq!(read(Format::Xml, encoding_rs::EUC_KR.encode(xml).0), Ok(expected));
+}
+
+#[test]
+fn data_with_no_format_is_json_or_one_value() {
+    for (text, value) in [
+        ("42\n", json!(42)),
+        ("0042", json!("0042")),
+        ("TRUE", json!(true)),
+        ("[공지] 점검", json!("[공지] 점검")),
+        ("[1]", json!([1])),
+    ] {
+        assert_eq!(Reading::default().parse(text.as_bytes()), Ok(value));
+    }
+    assert!(Reading::default().parse(b"[1, 2").is_err());
+}
+
+#[test]
+fn deep_nesting_is_refused_without_overflow() {
+    for (format, text) in [
+        (Format::Json, "[".repeat(100_000)),
+        (Format::Xml, "<a>".repeat(100_000)),
+        (Format::Toml, format!("a = {}", "[".repeat(100_000))),
+    ] {
+        assert!(read(format, text).is_err());
+    }
+}
+
+#[test]
+fn holiday_lists_take_any_spelling_and_refuse_a_bad_line() {
+    let dates = holidays::parse(
+        "공휴일\n날짜,이름\n2026.1.1,신정\n20260301,삼일절\n# 연휴\n2026-09-24~2026-09-26,추석".as_bytes(),
+        None,
+    )
+    .unwrap();
+    let spelt: Vec<_> = dates.iter().map(|range| format!("{range:?}")).collect();
+    assert_eq!(spelt, ["2026-01-01..=2026-01-01", "2026-03-01..=2026-03-01", "2026-09-24..=2026-09-26"]);
+    assert_eq!(
+        holidays::parse(b"2026-01-01\n2026-02-30\n", None).unwrap_err(),
+        "`2026-02-30` on line 2 has no date; write it as 2026-03-02"
+    );
+}

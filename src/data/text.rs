@@ -1,0 +1,56 @@
+//! The one place where bytes become text.
+
+use encoding_rs::{EUC_KR, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+/// An encoding by any of its usual names.
+pub(crate) fn encoding_named(name: &str) -> Option<&'static Encoding> {
+    match name.to_ascii_lowercase().replace('_', "-").as_str() {
+        "cp949" | "ms949" | "euckr" => Some(EUC_KR),
+        "utf16" => Some(UTF_16LE),
+        label => Encoding::for_label_no_replacement(label.as_bytes()),
+    }
+}
+
+/// Decodes by the byte-order mark, or as `declared`, or as UTF-16, UTF-8 or CP949, whichever fits.
+/// The text comes back composed, with `\n` ending its lines.
+pub(crate) fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Result<String, String> {
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err("it is a workbook or an archive, not text; for a workbook, set `format: xlsx`".into());
+    }
+    let (marked, skip) = Encoding::for_bom(bytes).map_or((None, 0), |(encoding, length)| (Some(encoding), length));
+    let bytes = &bytes[skip..];
+    let strictly = |encoding: &'static Encoding| encoding.decode_without_bom_handling_and_without_replacement(bytes);
+    let text = match marked.or(declared).or_else(|| unmarked_utf16(bytes)) {
+        Some(encoding) => strictly(encoding).ok_or_else(|| {
+            format!("it is not whole {} text; it may be half written, or in another `encoding`", encoding.name())
+        })?,
+        None => strictly(UTF_8).or_else(|| strictly(EUC_KR).filter(|text| looks_korean(text))).ok_or_else(|| {
+            let valid = Encoding::utf8_valid_up_to(bytes);
+            let line = bytes[..valid].iter().filter(|&&byte| byte == b'\n').count() + 1;
+            format!("line {line} is neither UTF-8 nor CP949; save it as UTF-8, or name its `encoding`")
+        })?,
+    };
+    if text.contains('\0') {
+        return Err("it holds NUL bytes, so it is not text or is half written".into());
+    }
+    // DOS tools end a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}').replace("\r\n", "\n").replace('\r', "\n");
+    Ok(if is_nfc(&text) { text } else { text.nfc().collect() })
+}
+
+/// Latin letters, digits and line ends give UTF-16 a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let zeros = |parity: usize| bytes.iter().skip(parity).step_by(2).take(2048).filter(|&&byte| byte == 0).count();
+    let (even, odd) = (zeros(0), zeros(1));
+    [(odd > 2 * even, UTF_16LE), (even > 2 * odd, UTF_16BE)].into_iter().find(|entry| entry.0).map(|entry| entry.1)
+}
+
+/// An accent and the letter after it in a Western code page also decode as CP949, but to a
+/// syllable that nobody writes.
+fn looks_korean(text: &str) -> bool {
+    let syllables = text.chars().filter(|character| ('가'..='힣').contains(character));
+    let (common, rare): (Vec<char>, Vec<char>) =
+        syllables.partition(|&syllable| crate::model::charset::Encoding::EucKr.holds(syllable));
+    rare.len() <= common.len() + 1
+}
