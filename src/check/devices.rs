@@ -1,0 +1,220 @@
+//! The blocks of signs and counters.
+
+use std::sync::Arc;
+
+use super::Checker;
+use super::properties::Properties;
+use crate::diagnostic::Problem;
+use crate::model::Generation;
+use crate::model::charset::Encoding;
+use crate::model::color::Palette;
+use crate::model::command::{Command, Output};
+use crate::model::counter::{CounterOp, Digit, POSITIONS};
+use crate::model::message::Size;
+use crate::program::device::{self, Counter, Kind, Power, Sign, Timing};
+use crate::program::screen::Part;
+use crate::protocol::{Dialect, Protocol};
+use crate::syntax::Node;
+
+/// Safe on every board.
+const TEXT_LIMIT: usize = 160;
+
+/// What the devices of one declaration have in common.
+pub(super) struct Model {
+    pub kind: Kind,
+    pub dialect: Dialect,
+    pub timing: Timing,
+}
+
+impl Checker<'_> {
+    fn protocol(&mut self, properties: &Properties<'_>, table: &[(&str, Protocol)]) -> Protocol {
+        let written = self.choice(properties.get("protocol"), table);
+        self.options
+            .protocol
+            .filter(|chosen| table.iter().any(|entry| entry.1 == *chosen))
+            .or(written)
+            .unwrap_or(table[0].1)
+    }
+
+    /// Reports a property that is written though the protocol has no way to carry it.
+    fn require(&mut self, able: bool, node: Option<&Node>, dialect: &Dialect, what: &str, way_out: &str) -> bool {
+        if let Some(node) = node.filter(|_| !able) {
+            self.error(&node.span, Problem::new(format!("{dialect} cannot send {what}"), way_out));
+        }
+        able
+    }
+
+    pub(super) fn sign(&mut self, node: &Node, properties: &Properties<'_>) -> Option<Model> {
+        let get = |name| properties.get(name);
+        let generation = self.choice(get("generation"), Generation::NAMES).unwrap_or_default();
+        let mut dialect = Dialect::new(self.protocol(properties, Protocol::SIGNS), generation);
+        let can = dialect.capabilities();
+        dialect.short = self.choice(get("attributes"), &[("full", false), ("short", true)]) == Some(true);
+        dialect.checksum = self.flag(get("checksum")) == Some(true)
+            && self.require(
+                can.checksum,
+                get("checksum"),
+                &dialect,
+                "a checksum",
+                "leave `checksum` out, or use ascii or hex",
+            );
+        dialect.envelope = (self.flag(get("envelope")) == Some(true) && can.named).then_some(1);
+        // The bare JSON tree has no acknowledgement.
+        dialect.one_way = !self.flag(get("replies")).unwrap_or(!can.named || dialect.envelope.is_some());
+        let confirm = self.choice(get("confirm"), &[("received", false), ("shown", true)]) == Some(true)
+            && self.require(
+                can.confirm && !dialect.one_way,
+                get("confirm"),
+                &dialect,
+                "a request for a second reply here",
+                "use `protocol: hex`, with replies",
+            );
+        let encoding = self.choice(get("encoding"), Encoding::NAMES).filter(|encoding| {
+            self.require(
+                can.encodings.contains(encoding),
+                get("encoding"),
+                &dialect,
+                "this encoding",
+                "a dibd board takes euc_kr and utf16",
+            )
+        });
+        let relays = ["relay1", "relay2"].map(|name| {
+            self.require(
+                dialect.supports(&Output::ON.on_relay(1)),
+                get(name),
+                &dialect,
+                "a relay's state",
+                "use ascii or hex",
+            );
+            self.setting(get(name), device::switch)
+        });
+        // A computed brightness has to be possible at all; a written one is checked as it is.
+        if let Some(computed) = get("brightness").filter(|node| node.code().is_some()) {
+            self.accept(&computed.span, device::brightness(&50_i64.into(), &dialect));
+        }
+        let brightness = self.setting(get("brightness"), |value| device::brightness(value, &dialect));
+        let failsafe = self.duration(get("failsafe"), 1000);
+        let timing = self.timing(
+            properties,
+            Timing { refresh: failsafe.map(|failsafe| failsafe / 3).or(Timing::SIGN.refresh), ..Timing::SIGN },
+        );
+        if let Some(refresh) = get("refresh")
+            .filter(|_| failsafe.is_some_and(|failsafe| timing.refresh.is_none_or(|refresh| refresh >= failsafe)))
+        {
+            self.error(
+                &refresh.span,
+                Problem::new(
+                    "the sign would drop its text between refreshes",
+                    "with `failsafe`, leave `refresh` out or make it shorter",
+                ),
+            );
+        }
+        let (power, palette) =
+            (self.power(get("power")), self.choice(get("colors"), Palette::NAMES).unwrap_or_default());
+        let (sections, text_limit) =
+            (self.whole(get("sections"), 1, can.sections), self.whole(get("text_limit"), 8, 2000));
+        let size = self.size(node, properties)?;
+        let sign = Sign {
+            size,
+            palette,
+            encoding: encoding.unwrap_or_default(),
+            sections: sections.unwrap_or(if size.height <= 32 && generation == Generation::Dabit {
+                2
+            } else {
+                can.sections
+            }),
+            text_limit: text_limit.unwrap_or(TEXT_LIMIT),
+            confirm,
+            failsafe,
+            power,
+            brightness,
+            relays,
+            dialect: dialect.clone(),
+            can,
+        };
+        Some(Model { kind: Kind::Sign(Arc::new(sign)), dialect, timing })
+    }
+
+    fn size(&mut self, node: &Node, properties: &Properties<'_>) -> Option<Size> {
+        let help = "give its width and height in pixels, from 8 to 4096, as in size: 96x32";
+        if properties.lacks("size") && !node.broken {
+            self.error(node.name_span(), Problem::new(format!("the sign `{}` has no `size`", node.name()), help));
+        }
+        self.read(properties.get("size")?, |word| {
+            Size::parse(word).ok_or_else(|| Problem::new(format!("`{word}` is not a size"), help))
+        })
+    }
+
+    fn power(&mut self, node: Option<&Node>) -> Option<Power> {
+        if node?.code().is_some() || matches!(super::values::single(node?), Ok("on" | "off" | "true" | "false")) {
+            self.setting(node, device::switch).map(Power::Switch)
+        } else {
+            self.schedule(node).map(Power::Scheduled)
+        }
+    }
+
+    fn timing(&mut self, properties: &Properties<'_>, defaults: Timing) -> Timing {
+        Timing {
+            timeout: self.duration(properties.get("timeout"), 10).unwrap_or(defaults.timeout),
+            retries: self.whole(properties.get("retries"), 0, 20).unwrap_or(defaults.retries),
+            gap: self.duration(properties.get("gap"), 0).unwrap_or(defaults.gap),
+            refresh: self.duration_or_never(properties.get("refresh"), 100).unwrap_or(defaults.refresh),
+        }
+    }
+
+    pub(super) fn counter(&mut self, properties: &Properties<'_>) -> Model {
+        let get = |name| properties.get(name);
+        let dialect = Dialect::new(self.protocol(properties, Protocol::COUNTERS), Generation::default());
+        let put = |digit| CounterOp::Put { position: 1, digit };
+        for (name, op, what) in [
+            ("segments", put(Digit::Segments(0)), "raw segments"),
+            ("flip", put(Digit::Flipped(b'0')), "flipped digits"),
+            ("rate", CounterOp::FastRate(true), "a refresh rate"),
+        ] {
+            let used = get(name).filter(|node| super::values::single(node) != Ok("false"));
+            self.require(
+                dialect.supports(&Command::Counter(vec![op])),
+                used,
+                &dialect,
+                what,
+                "set the board's switch 1 off, and use `protocol: ocs`",
+            );
+        }
+        if let (Some(segments), true) = (get("segments"), properties.has("text")) {
+            self.error(
+                &segments.keyword,
+                Problem::new("a counter shows `text` or `segments`, not both", "keep one of them"),
+            );
+        }
+        let digits = self.whole(get("digits"), 1, POSITIONS).unwrap_or(POSITIONS);
+        let [blink, blink_dots, flip] = ["blink", "blink_dots", "flip"]
+            .map(|name| self.setting(get(name), |value| device::positions(value, digits)));
+        let [text, otherwise] = ["text", "otherwise"].map(|name| self.text(get(name)));
+        for run in text.iter().chain(&otherwise).flat_map(|text| &text.runs) {
+            let colors = [&run.color, &run.background].into_iter().flatten().map(|color| &color.1);
+            for span in colors.chain(&run.wide).chain(run.font_group.as_ref().map(|group| &group.1)) {
+                self.error(span, Problem::new("a counter has one colour and one font", "leave this word out"));
+            }
+            for (part, span) in &run.parts {
+                match part {
+                    Part::Field(_, spec) if spec.commas => self.error(
+                        span,
+                        Problem::new("seven segments cannot draw a comma", "leave the `,` out of the spec"),
+                    ),
+                    Part::Token(code)
+                        if crate::model::token::describe(*code)
+                            .is_some_and(|found| found.0 != crate::model::token::Origin::Board) => {}
+                    Part::Token(_) | Part::Glyph(_) => self.error(
+                        span,
+                        Problem::new("a counter has no glyphs and no sensors", "show digits, a field or a clock token"),
+                    ),
+                    _ => {}
+                }
+            }
+        }
+        let segments = self.setting(get("segments"), |value| device::segments(value, digits));
+        let fast_rate = self.setting(get("rate"), device::fast_rate);
+        let counter = Counter { digits, text, otherwise, segments, blink, blink_dots, flip, fast_rate };
+        Model { kind: Kind::Counter(Arc::new(counter)), dialect, timing: self.timing(properties, Timing::COUNTER) }
+    }
+}

@@ -1,0 +1,239 @@
+//! What would go wrong on the devices themselves, as far as that is known without any data.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use chrono::NaiveDateTime;
+
+use super::Checker;
+use crate::diagnostic::{Diagnostic, Problem};
+use crate::model::message::GRID;
+use crate::model::text::counted;
+use crate::model::token::{self, Origin};
+use crate::program::device::{Device, Kind, Sign};
+use crate::program::screen::{Part, Screen, Section};
+use crate::script::{Dynamic, Script};
+use crate::typeset::{Typesetter, Values, digits};
+
+/// Typesets what is written out, with every field empty.
+struct NoData<'a>(&'a mut Vec<Diagnostic>);
+
+impl Values for NoData<'_> {
+    fn value(&mut self, _: &Arc<Script>) -> Option<Dynamic> {
+        None
+    }
+
+    fn clock(&mut self, _: Origin) -> NaiveDateTime {
+        NaiveDateTime::default()
+    }
+
+    fn report(&mut self, problem: Diagnostic) {
+        self.0.push(problem);
+    }
+
+    fn are_real(&self) -> bool {
+        false
+    }
+}
+
+const FLASH: &str =
+    "a page is stored in flash, which wears out after about 100,000 writes; show changing values in a `screen`";
+
+impl Checker<'_> {
+    pub(super) fn check_fitness(&mut self, devices: &[Device], screens: &[Screen], pages: &[Screen]) {
+        // With a part missing, a screen looks less conditional than it is.
+        if !self.problems.iter().any(Diagnostic::is_error) {
+            self.check_reach(devices, screens);
+        }
+        for script in pages.iter().flat_map(Screen::scripts) {
+            if let Some(read) = self.globals.live_read(script) {
+                self.error(
+                    read,
+                    Problem::new(format!("a page cannot show `{}`, which changes while running", read.text()), FLASH),
+                );
+            }
+        }
+        let several = devices.iter().filter_map(Device::sign).map(Arc::as_ptr).collect::<HashSet<_>>().len() > 1;
+        let (mut done, mut said) = (HashSet::new(), HashSet::new());
+        for device in devices {
+            let mut found = Vec::new();
+            match &device.kind {
+                Kind::Counter(counter) => {
+                    for text in counter.text.iter().chain(&counter.otherwise) {
+                        digits::spell(text, counter.digits, &mut NoData(&mut found));
+                    }
+                }
+                Kind::Sign(sign) => {
+                    if let Some(&extra) = device.pages.get(usize::from(sign.can.pages)) {
+                        let message =
+                            format!("the sign holds {} pages, and is given {}", sign.can.pages, device.pages.len());
+                        found.push(
+                            Problem::new(message, "remove some, or show them as screens with `rotate`")
+                                .at(&pages[extra].span),
+                        );
+                    }
+                    let shown = device
+                        .screens
+                        .iter()
+                        .map(|&index| (&screens[index], false))
+                        .chain(device.pages.iter().map(|&index| (&pages[index], true)));
+                    for (screen, is_page) in
+                        shown.filter(|entry| done.insert((Arc::as_ptr(sign), std::ptr::from_ref(entry.0))))
+                    {
+                        self.check_screen(screen, is_page, sign, &mut found);
+                    }
+                }
+            }
+            // Said once, for the first sign that it is true of.
+            found.retain(|problem| {
+                said.insert((
+                    problem.span.as_ref().map(|span| (Arc::as_ptr(&span.file), span.start)),
+                    problem.message.clone(),
+                ))
+            });
+            for problem in found.iter_mut().filter(|_| several && device.sign().is_some()) {
+                problem.message = format!("on `{}`: {}", device.name, problem.message);
+            }
+            self.problems.append(&mut found);
+        }
+    }
+
+    fn check_screen(&self, screen: &Screen, is_page: bool, sign: &Sign, found: &mut Vec<Diagnostic>) {
+        let typesetter = Typesetter { sign, typed_glyphs: &self.symbols.typed };
+        for (index, section) in screen.sections.iter().enumerate().take(8) {
+            if let Err(problem) = check_place(section, &screen.sections[..index], sign) {
+                found.push(problem);
+            }
+            for text in section.texts() {
+                let alone = Section { text: text.clone(), otherwise: None, ..section.clone() };
+                typesetter.section(&alone, is_page.then_some(0), 0, &mut NoData(found));
+            }
+        }
+        let host_drawn = |part: &Part| {
+            !sign.can.tokens && matches!(part, Part::Token(code) if *code != 29 && token::shows_clock(*code))
+        };
+        for (_, span) in screen.parts().filter(|part| is_page && host_drawn(&part.0)) {
+            found.push(
+                Problem::new(
+                    format!("{} has no clock tokens, so the host would rewrite this page as time passes", sign.dialect),
+                    FLASH,
+                )
+                .at(span),
+            );
+        }
+    }
+
+    /// Warns of a screen that is never eligible, or always beaten by one above it.
+    fn check_reach(&mut self, devices: &[Device], screens: &[Screen]) {
+        let foregone: Vec<Option<bool>> = screens
+            .iter()
+            .map(|screen| screen.when.as_ref().map_or(Some(true), |when| self.foregone(when)?.as_bool().ok()))
+            .collect();
+        // Empty for a screen that is always eligible.
+        let conditions = |index: usize| {
+            let Screen { when, during, except, after, .. } = &screens[index];
+            let when = when.as_ref().filter(|_| foregone[index] != Some(true)).map(|when| when.span.text());
+            let after = after
+                .as_ref()
+                .map(|after| (after.length, after.source, after.filter.as_ref().map(|filter| filter.span.text())));
+            if (when, during, except, after) == (None, &None, &None, None) {
+                String::new()
+            } else {
+                format!("{when:?}{during:?}{except:?}{after:?}")
+            }
+        };
+        let conditions: Vec<String> = (0..screens.len()).map(conditions).collect();
+        let (mut can_win, mut beaten_by) = (vec![false; screens.len()], vec![None; screens.len()]);
+        for device in devices {
+            let mut above: HashMap<&str, usize> = HashMap::new();
+            let mut turns_possible = false;
+            for &index in &device.screens {
+                let rival = above.get("").or_else(|| above.get(conditions[index].as_str())).copied();
+                let rotates = screens[index].rotate.is_some();
+                match rival.filter(|_| !(rotates && turns_possible)) {
+                    Some(rival) => beaten_by[index] = Some(rival),
+                    None => (can_win[index], turns_possible) = (true, turns_possible || rotates),
+                }
+                above.entry(&conditions[index]).or_insert(index);
+            }
+        }
+        for (index, screen) in screens.iter().enumerate() {
+            let help = match beaten_by[index].filter(|_| !can_win[index]) {
+                _ if foregone[index] == Some(false) => "its `when` is always false".to_owned(),
+                _ if screen.during.is_some() && screen.during == screen.except => {
+                    "its `except` takes out all of its `during`".to_owned()
+                }
+                Some(rival) => format!(
+                    "`{}` above it is eligible whenever it is; move it up, give that one a condition, or give both `rotate`",
+                    screens[rival].name
+                ),
+                None => continue,
+            };
+            self.warn(&screen.span, Problem::new(format!("the screen `{}` can never win", screen.name), help));
+        }
+    }
+}
+
+fn check_place(section: &Section, earlier: &[Section], sign: &Sign) -> Result<(), Diagnostic> {
+    let (name, size) = (&section.name, sign.size);
+    let [x0, x1, y0, y1] = section.region.corners(size);
+    let area = section.region.area(size, sign.can.max_pixel);
+    let sent = [area.x0, area.x1, area.y0, area.y1];
+    let overlaps = |other: &&Section| {
+        let [left, right, top, bottom] = other.region.corners(size);
+        x0 < right && left < x1 && y0 < bottom && top < y1
+    };
+    // A standard layout's own lines are of no use to its user.
+    let written = if section.region.span.file.built_in { &section.span } else { &section.region.span };
+    let (place, message, help) = if section.number >= sign.sections {
+        let help = format!(
+            "use a layout with fewer areas, or set `sections` on the sign if its board holds more, up to {}",
+            sign.can.sections
+        );
+        (
+            &section.span,
+            format!(
+                "`{name}` is section {} of its screen, and the sign holds {}",
+                u16::from(section.number) + 1,
+                counted(sign.sections.into(), "section")
+            ),
+            help,
+        )
+    } else if x0.max(x1) > size.width || y0.max(y1) > size.height {
+        (
+            written,
+            format!("the area of `{name}` reaches outside the sign, which is {size}"),
+            "keep it within the sign; an end left out means the edge".to_owned(),
+        )
+    } else if let Some(off) = sent.into_iter().find(|pixel| !pixel.is_multiple_of(GRID)) {
+        (
+            written,
+            format!("{off} is off the {GRID}-pixel grid"),
+            format!("use {} or {}", off / GRID * GRID, off.next_multiple_of(GRID)),
+        )
+    } else if x1 < x0 + 8 || y1 <= y0 {
+        (
+            written,
+            format!("the area of `{name}` is empty or too small: x {x0}..{x1}, y {y0}..{y1}"),
+            "let each range end after it starts".to_owned(),
+        )
+    } else if let Some(far) = sent.into_iter().find(|&pixel| pixel > sign.can.max_pixel) {
+        (
+            written,
+            format!("{} cannot send the coordinate {far}", sign.dialect),
+            format!(
+                "its coordinates end at {}; use `protocol: hex`, or let the area run to the edge",
+                sign.can.max_pixel
+            ),
+        )
+    } else if let Some(other) = earlier.iter().find(overlaps) {
+        (
+            written,
+            format!("the area of `{name}` overlaps that of `{}`", other.name),
+            "let one end where the other starts".to_owned(),
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Problem::new(message, help).at(place))
+}

@@ -1,0 +1,270 @@
+//! Turns device declarations into devices, one or a table of them, and gathers them in groups.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rhai::Map;
+
+use super::Checker;
+use super::devices::Model;
+use super::load::beside;
+use super::properties::Properties;
+use crate::data::{Format, Reading};
+use crate::diagnostic::{Problem, Span};
+use crate::limits;
+use crate::model::link::{Link, Route};
+use crate::program::device::{Device, Kind};
+use crate::program::look;
+use crate::script::{Dynamic, value};
+use crate::syntax::{Atom, Node};
+
+#[derive(Default)]
+pub(super) struct Devices {
+    pub all: Vec<Device>,
+    /// Each device, table and group, with the devices that it stands for.
+    pub names: HashMap<Arc<str>, Vec<usize>>,
+}
+
+impl Devices {
+    pub(super) fn find(&self, name: &str) -> Result<&[usize], Problem> {
+        self.names
+            .get(name)
+            .map(Vec::as_slice)
+            .ok_or_else(|| Problem::unknown("device or group", name, self.names.keys().map(|name| &**name)))
+    }
+}
+
+/// What one row of a table says of its device.
+#[derive(Default)]
+struct Row {
+    name: Arc<str>,
+    link: Option<String>,
+    address: Option<String>,
+    data: Map,
+}
+
+impl Checker<'_> {
+    pub(super) fn devices(&mut self, nodes: &[Node]) -> Devices {
+        let mut devices = Devices::default();
+        let declared = self.declarations(nodes, &["sign", "signs", "counter", "counters", "group"], |node| {
+            !matches!(node.keyword(), "sign" | "counter")
+        });
+        // Entered first, so that a row which takes a declared name is the one at fault.
+        devices.names.extend(declared.iter().map(|node| (node.name().into(), Vec::new())));
+        let (groups, blocks): (Vec<&Node>, Vec<&Node>) =
+            declared.into_iter().partition(|node| node.keyword() == "group");
+        for node in blocks {
+            let properties = self.properties(node);
+            let model = if node.keyword().starts_with("sign") {
+                self.sign(node, &properties)
+            } else {
+                Some(self.counter(&properties))
+            };
+            let is_table = node.keyword().ends_with('s');
+            let rows = if is_table {
+                self.rows(node).unwrap_or_default()
+            } else {
+                vec![Row { name: node.name().into(), ..Row::default() }]
+            };
+            let data = self.data(properties.get("data"));
+            let first = devices.all.len();
+            for mut row in rows {
+                let Some(model) = &model else { break };
+                row.data = data.clone().into_iter().chain(row.data).collect();
+                if is_table && devices.names.insert(row.name.clone(), vec![devices.all.len()]).is_some() {
+                    self.error(
+                        &node.value_span(),
+                        Problem::new(
+                            format!("the name `{}` in the table is taken", row.name),
+                            "give each row a name of its own",
+                        ),
+                    );
+                }
+                devices.all.push(self.device(node, &properties, model, row));
+            }
+            devices.names.insert(node.name().into(), (first..devices.all.len()).collect());
+            if devices.all.len() > limits::DEVICES {
+                self.error(
+                    node.name_span(),
+                    Problem::new(
+                        format!("the program has more than {} devices", limits::DEVICES),
+                        "run each site in its own process",
+                    ),
+                );
+                devices.all.truncate(0);
+                devices.names.values_mut().for_each(Vec::clear);
+                break;
+            }
+        }
+        self.groups(&groups, &mut devices);
+        devices
+    }
+
+    fn data(&mut self, node: Option<&Node>) -> Map {
+        let Some((node, data)) = node.and_then(|node| Some((node, self.constant(node, None)?))) else {
+            return Map::new();
+        };
+        self.accept(
+            &node.value_span(),
+            data.try_cast().ok_or_else(|| Problem::new("`data` must be a map", "write data: {#{ floor: \"B1\" }}")),
+        )
+        .unwrap_or_default()
+    }
+
+    fn rows(&mut self, node: &Node) -> Option<Vec<Row>> {
+        let file = match &node.atoms[..] {
+            [_, from, file] if from.word() == Some("from") => file,
+            _ => {
+                self.problems
+                    .extend((!node.broken).then(|| node.malformed(format!("`{}` needs a table", node.keyword()))));
+                return None;
+            }
+        };
+        let path = beside(&file.span, file.plain()?);
+        let reading = Reading {
+            format: Format::of_path(&path).filter(|&format| format != Format::Text).or(Some(Format::Csv)),
+            ..Reading::default()
+        };
+        let address_column = if node.keyword() == "signs" { "address" } else { "board" };
+        let rows = self.read_file(&path, limits::DATA_BYTES, |bytes| {
+            let table = value::from_json(&reading.parse(bytes)?)
+                .into_array()
+                .ok()
+                .filter(|rows| !rows.is_empty())
+                .ok_or("it has no rows")?;
+            if table.len() > limits::DEVICES {
+                return Err(format!("it has more than {} rows", limits::DEVICES));
+            }
+            let row = |(index, row): (usize, Dynamic)| {
+                let mut data: Map = row.try_cast().ok_or("its rows are not maps")?;
+                let mut take = |column: &str| {
+                    let key = data.keys().find(|key| key.eq_ignore_ascii_case(column))?.clone();
+                    Some(data.remove(&key).filter(|cell| !cell.is_unit()).map(|cell| value::describe(&cell)))
+                };
+                let name = take("name").unwrap_or_else(|| Some(format!("{}{}", node.name(), index + 1)));
+                let name = name
+                    .filter(|name| !name.contains(char::is_control))
+                    .ok_or_else(|| format!("row {} has no usable name", index + 1))?;
+                Ok(Row {
+                    name: name.into(),
+                    link: take("link").flatten(),
+                    address: take(address_column).flatten(),
+                    data,
+                })
+            };
+            table.into_iter().enumerate().map(row).collect()
+        });
+        self.accept(&file.span, rows)
+    }
+
+    fn device(&mut self, node: &Node, properties: &Properties<'_>, model: &Model, row: Row) -> Device {
+        let identity: Dynamic =
+            Map::from([("name".into(), (*row.name).into()), ("data".into(), row.data.into())]).into();
+        let in_row = |problem: Problem| Problem {
+            message: format!("in the row `{}`: {}", row.name, problem.message),
+            ..problem
+        };
+        let mut dialect = model.dialect.clone();
+        let can = dialect.capabilities();
+        let (property, most) = (
+            if matches!(model.kind, Kind::Sign(_)) { "address" } else { "board" },
+            if can.named { u8::MAX } else { can.addresses },
+        );
+        let written = self.whole(properties.get(property), 0, most);
+        let listed = row.address.as_ref().and_then(|address| {
+            self.accept(&node.value_span(), look::whole(property, address, 0, most).map_err(in_row))
+        });
+        dialect.address = listed.or(written).unwrap_or(0);
+        if can.named {
+            if std::mem::take(&mut dialect.address) != 0 {
+                let place = properties.get(property).map_or(node.value_span(), |address| address.span.clone());
+                self.warn(
+                    &place,
+                    Problem::new(format!("{dialect} has no addresses"), "it tells signs apart by `json_name`"),
+                );
+            }
+            dialect.json_name =
+                self.string(properties.get("json_name"), Some(&identity)).unwrap_or_else(|| row.name.to_string());
+            if dialect.json_name.is_empty() || (dialect.json_name.contains('.') && dialect.envelope.is_some()) {
+                self.error(
+                    node.name_span(),
+                    Problem::new(
+                        "a name in an envelope's path cannot be empty or hold a `.`",
+                        "set another `json_name`",
+                    ),
+                );
+            }
+        }
+        let overridden = self.options.links.iter().any(|(name, _)| **name == *row.name || name == node.name());
+        let link = match &row.link {
+            Some(link) => self.accept(&node.value_span(), parse_link(link, &node.span).map_err(in_row)),
+            // What the command line replaces may lack its environment variable.
+            None if overridden => None,
+            None => properties.get("link").and_then(|link| {
+                let text = self.string(Some(link), Some(&identity))?;
+                self.accept(&link.value_span(), parse_link(&text, &link.span))
+            }),
+        };
+        let span = node.name_span().clone();
+        Device {
+            name: row.name,
+            span,
+            dialect,
+            link,
+            timing: model.timing,
+            identity,
+            kind: model.kind.clone(),
+            screens: Vec::new(),
+            pages: Vec::new(),
+        }
+    }
+
+    /// A group may name other groups, in any order, so each waits until those are known.
+    fn groups(&mut self, groups: &[&Node], devices: &mut Devices) {
+        let mut waiting: Vec<&Node> = groups.iter().copied().filter(|node| !node.broken).collect();
+        for _ in 0..limits::USE_DEPTH {
+            let unknown: std::collections::HashSet<&str> = waiting.iter().map(|node| node.name()).collect();
+            waiting.retain(|node| {
+                if node.atoms.len() < 3 || node.atoms[1].word() != Some("=") {
+                    self.problems.push(node.malformed("this group has no members"));
+                } else if node.atoms[2..].iter().filter_map(Atom::plain).any(|member| unknown.contains(member)) {
+                    return true;
+                } else {
+                    let members = self.members(&node.atoms[2..], devices).into_iter().flat_map(|member| member.1);
+                    let members: std::collections::BTreeSet<usize> = members.collect();
+                    devices.names.insert(node.name().into(), members.into_iter().collect());
+                }
+                false
+            });
+        }
+        for node in waiting {
+            self.error(
+                node.name_span(),
+                Problem::new(
+                    format!("the group `{}` contains itself, or groups nest too deeply", node.name()),
+                    "list the devices themselves",
+                ),
+            );
+        }
+    }
+
+    /// The devices that each name in a list stands for.
+    pub(super) fn members(&mut self, atoms: &[Atom], devices: &Devices) -> Vec<(Span, Vec<usize>)> {
+        let mut find = |atom: &Atom| {
+            let found = self.accept(&atom.span, devices.find(atom.plain().unwrap_or(atom.span.text())))?;
+            Some((atom.span.clone(), found.to_vec()))
+        };
+        atoms.iter().filter(|atom| !atom.is_comma()).filter_map(&mut find).collect()
+    }
+}
+
+pub(super) fn parse_link(text: &str, written_at: &Span) -> Result<Link, Problem> {
+    let mut link = Link::parse(text).map_err(|why| match why.split_once("; ") {
+        Some((message, help)) => Problem::new(message, help),
+        None => Problem::new(why, "a link looks like \"tcp://127.0.0.1:5000\" or \"serial:/dev/ttyUSB0?baud=9600\""),
+    })?;
+    if let Route::Mqtt { broker, .. } = &mut link.route {
+        broker.ca = broker.ca.take().map(|path| beside(written_at, &path.to_string_lossy()));
+    }
+    Ok(link)
+}

@@ -1,0 +1,275 @@
+//! Sources, `let`, `var` and `keep` as names: their order, and what is known before running.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::Checker;
+use crate::diagnostic::{Problem, Span};
+use crate::program::screen::Screen;
+use crate::program::source::Source;
+use crate::program::{Global, GlobalKind, Locality, SIGN};
+use crate::script::{self, Dynamic, GlobalId, Host, HostFn, Outcome, Purpose, Refused, Script, Stop, value};
+use crate::syntax::{AtomKind, Node};
+
+#[derive(Default)]
+pub(super) struct Globals {
+    all: Vec<Global>,
+    /// The declarations whose code has yet to be compiled.
+    pending: Vec<(GlobalId, Node)>,
+    order: Vec<GlobalId>,
+    /// For each name: it can change while running.
+    live: Vec<bool>,
+    /// For each name: it differs between devices.
+    local: Vec<bool>,
+    constants: Constants,
+}
+
+impl Globals {
+    pub(super) fn finish(self) -> (Vec<Global>, Vec<GlobalId>) {
+        (self.all, self.order)
+    }
+
+    fn script(&self, id: GlobalId) -> Option<&Arc<Script>> {
+        match &self.all[id].kind {
+            GlobalKind::Let(script) | GlobalKind::Var { initial: script, .. } => Some(script),
+            _ => None,
+        }
+    }
+
+    /// Where a script reads something that changes while running.
+    pub(super) fn live_read<'s>(&self, script: &'s Script) -> Option<&'s Span> {
+        script.reads.iter().find(|read| self.live[read.0]).map(|read| &read.1).or(script.asks_age.as_ref())
+    }
+
+    /// Where a script reads `sign`, or a `let` that does.
+    pub(super) fn local_read<'s>(&self, script: &'s Script) -> Option<&'s Span> {
+        script.reads.iter().find(|read| self.local[read.0]).map(|read| &read.1)
+    }
+}
+
+/// The world of a script that runs while the program is being loaded.
+#[derive(Default)]
+struct Constants {
+    values: HashMap<GlobalId, Outcome>,
+    environment: Arc<HashMap<String, String>>,
+    /// The last environment variable that was asked for in vain.
+    unset: Option<String>,
+}
+
+impl Host for Constants {
+    fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
+        match self.values.get(&global) {
+            Some(Ok(found)) => value::pick(found, key),
+            Some(Err(stop)) => Err(Refused::Stop(stop.clone())),
+            None => Err(Problem::new(
+                "this name has no value while the program is loading",
+                "write the value out, or read it with env(\"NAME\")",
+            )
+            .into()),
+        }
+    }
+
+    fn call(&mut self, function: HostFn, arguments: &[Dynamic]) -> Result<Dynamic, Refused> {
+        if function != HostFn::Env {
+            return Ok(Dynamic::UNIT);
+        }
+        let name = value::describe(&arguments[0]);
+        self.environment.get(&name).map(Into::into).ok_or_else(|| {
+            self.unset = Some(name);
+            Refused::MISSING
+        })
+    }
+}
+
+impl Checker<'_> {
+    /// Gives every name its id, and returns the sources with theirs.
+    pub(super) fn declare_globals<'n>(&mut self, nodes: &'n [Node]) -> Vec<(&'n Node, GlobalId)> {
+        let mut sources = Vec::new();
+        for name in ["now", "sign"] {
+            self.compiler.declare(name, self.globals.all.len(), false, false);
+            self.globals.all.push(Global { name: name.to_owned(), kind: GlobalKind::BuiltIn });
+        }
+        for node in self.declarations(nodes, &["source", "let", "var", "keep"], |node| node.keyword() != "source") {
+            let (name, id, is_source) = (node.name(), self.globals.all.len(), node.keyword() == "source");
+            if matches!(name, "now" | "sign") || !script::is_free_name(name) {
+                self.error(
+                    node.name_span(),
+                    Problem::new(
+                        format!("`{name}` cannot be a name"),
+                        "rhai or signscript reserves it, or it starts with a digit; choose another",
+                    ),
+                );
+                continue;
+            }
+            self.compiler.declare(name, id, is_source, matches!(node.keyword(), "var" | "keep"));
+            let kind = if is_source { GlobalKind::Source(sources.len()) } else { GlobalKind::BuiltIn };
+            self.globals.all.push(Global { name: name.to_owned(), kind });
+            if is_source { sources.push((node, id)) } else { self.globals.pending.push((id, node.clone())) }
+        }
+        sources
+    }
+
+    /// Compiles the values, orders them, and works out those that never change.
+    pub(super) fn define_globals(&mut self) {
+        let count = self.globals.all.len();
+        self.globals.live = (0..count).map(|id| id != SIGN).collect();
+        self.globals.local = (0..count).map(|id| id == SIGN).collect();
+        self.globals.constants.environment = self.options.environment.clone();
+        for (id, node) in std::mem::take(&mut self.globals.pending) {
+            let script = match &node.atoms[..] {
+                _ if node.broken => None,
+                [_, equals, value]
+                    if equals.word() == Some("=")
+                        && let AtomKind::Code(code) = &value.kind
+                        && !code.text().is_empty() =>
+                {
+                    self.script(code, Purpose::Expression)
+                }
+                _ => {
+                    self.problems.push(node.malformed(format!("`{}` needs a value", node.name())));
+                    None
+                }
+            };
+            match (script, node.keyword()) {
+                (Some(script), "let") => self.globals.all[id].kind = GlobalKind::Let(script),
+                (Some(initial), keyword) => {
+                    self.globals.all[id].kind = GlobalKind::Var { initial, keep: keyword == "keep" }
+                }
+                // Its readers are not at fault.
+                (None, _) => self.globals.live[id] = false,
+            }
+        }
+        self.globals.order = self.order();
+        for id in self.globals.order.clone() {
+            let Some(script) = self.globals.script(id).cloned() else { continue };
+            if matches!(self.globals.all[id].kind, GlobalKind::Var { .. }) {
+                self.refuse_sign(&script, "a `var` is shared by all devices");
+                continue;
+            }
+            self.globals.live[id] = self.globals.live_read(&script).is_some();
+            self.globals.local[id] = self.globals.local_read(&script).is_some();
+            if !self.globals.live[id] && !self.globals.local[id] {
+                let outcome = script::run(&script, &self.compiler.library(), &mut self.globals.constants, &mut []);
+                self.globals.constants.values.insert(id, outcome);
+            }
+        }
+    }
+
+    pub(super) fn refuse_sign(&mut self, script: &Script, because: &str) {
+        if let Some(read) = self.globals.local_read(script) {
+            self.error(
+                read,
+                Problem::new(
+                    format!("`{}` differs between devices, and {because}", read.text()),
+                    "read `sign` in a screen, a page or a device",
+                ),
+            );
+        }
+    }
+
+    /// Each value after those that it reads; a cycle is reported and left out.
+    fn order(&mut self) -> Vec<GlobalId> {
+        #[derive(Clone, Copy, PartialEq)]
+        enum Visit {
+            New,
+            Open,
+            Done,
+        }
+        let (mut visits, mut order) = (vec![Visit::New; self.globals.all.len()], Vec::new());
+        for root in 0..visits.len() {
+            let mut path = vec![(root, 0)];
+            while let Some((id, next)) = path.pop() {
+                let Some(script) = self.globals.script(id).filter(|_| visits[id] != Visit::Done).cloned() else {
+                    continue;
+                };
+                let Some((read, span)) = script.reads.get(next) else {
+                    visits[id] = Visit::Done;
+                    order.push(id);
+                    continue;
+                };
+                visits[id] = Visit::Open;
+                path.push((id, next + 1));
+                if visits[*read] == Visit::Open {
+                    let cycle = path.iter().map(|step| step.0).skip_while(|step| step != read).take(12).chain([*read]);
+                    let names: Vec<&str> = cycle.map(|id| self.globals.all[id].name.as_str()).collect();
+                    let message = format!("`{}` depends on itself: {}", names[0], names.join(" → "));
+                    self.error(
+                        span,
+                        Problem::new(
+                            message,
+                            "break the cycle; a value that builds on its past is a `var` that a handler assigns",
+                        ),
+                    );
+                } else {
+                    path.push((*read, 0));
+                }
+            }
+        }
+        order
+    }
+
+    /// Runs code now. `None` if it has no value, which is reported.
+    pub(super) fn evaluate(&mut self, code: &Span, sign: Option<&Dynamic>) -> Option<Dynamic> {
+        let script = self.script(code, Purpose::Expression)?;
+        if let Some(read) = self.globals.live_read(&script) {
+            self.error(
+                read,
+                Problem::new(
+                    "this value is fixed when the program loads, and cannot follow live data",
+                    "write it out, or read it with env(\"NAME\")",
+                ),
+            );
+            return None;
+        }
+        let constants = &mut self.globals.constants;
+        constants.values.remove(&SIGN);
+        constants.values.extend(sign.map(|sign| (SIGN, Ok(sign.clone()))));
+        match script::run(&script, &self.compiler.library(), constants, &mut []) {
+            Ok(value) if !value.is_unit() => return Some(value),
+            Err(Stop::Failed(error) | Stop::Overran(error)) => self.problems.push((*error).clone()),
+            Err(Stop::Missing(None)) if let Some(name) = constants.unset.clone() => {
+                let problem = Problem::new(
+                    format!("the environment variable {name} is not set"),
+                    format!("set it, or give a default, as in env(\"{name}\") ?? \"…\""),
+                );
+                if self.options.offline || self.options.ignore_links {
+                    self.warn(code, problem)
+                } else {
+                    self.error(code, problem)
+                }
+            }
+            _ => self.error(code, Problem::new("this has no value", "check the names and keys that it reads")),
+        }
+        None
+    }
+
+    /// The value of a script that reads nothing that changes.
+    pub(super) fn foregone(&mut self, script: &Script) -> Option<Dynamic> {
+        let is_fixed = self.globals.live_read(script).or(self.globals.local_read(script)).is_none();
+        is_fixed.then(|| script::run(script, &self.compiler.library(), &mut self.globals.constants, &mut []).ok())?
+    }
+
+    pub(super) fn locality(&self, screens: &[Screen], sources: &[Source]) -> Vec<Locality> {
+        let mut kept = vec![Vec::new(); self.globals.all.len()];
+        for after in screens.iter().filter_map(|screen| screen.after.as_ref()).filter(|after| after.filter.is_some()) {
+            kept[sources[after.source].global] = vec![sources[after.source].global];
+        }
+        let gather = |script: &Script, kept: &[Vec<GlobalId>]| {
+            let mut sources: Vec<GlobalId> = script.reads.iter().flat_map(|read| &kept[read.0]).copied().collect();
+            sources.sort_unstable();
+            sources.dedup();
+            sources
+        };
+        for &id in &self.globals.order {
+            if let GlobalKind::Let(script) = &self.globals.all[id].kind {
+                kept[id] = gather(script, &kept);
+            }
+        }
+        let mut locality = vec![Locality::default(); self.scripts.last().map_or(0, |script| script.id + 1)];
+        for script in &self.scripts {
+            locality[script.id] =
+                Locality { reads_sign: self.globals.local_read(script).is_some(), kept_sources: gather(script, &kept) };
+        }
+        locality
+    }
+}

@@ -1,0 +1,238 @@
+//! From files to a [`Program`], reporting everything that would go wrong on a sign.
+
+mod calendar;
+mod devices;
+mod fitness;
+mod fleet;
+mod globals;
+mod handlers;
+mod layouts;
+pub(crate) mod load;
+mod modbus;
+pub(crate) mod properties;
+mod screens;
+mod sources;
+mod text;
+mod values;
+mod wiring;
+
+use std::collections::{HashMap, HashSet};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use chrono_tz::Tz;
+
+use crate::diagnostic::{Diagnostic, Problem, Span};
+use crate::limits;
+use crate::model::link::Link;
+use crate::program::Program;
+use crate::protocol::Protocol;
+use crate::script::{Compiler, Purpose, Script};
+use crate::syntax::Node;
+
+/// The checker's only way to the file system.
+pub(crate) trait Files {
+    /// A file's bytes; an error if it has more than `limit`.
+    fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>>;
+
+    /// The same for every path that leads to one file.
+    fn identity(&self, path: &Path) -> PathBuf {
+        path.to_owned()
+    }
+}
+
+/// What the command line and the machine bring to a program.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Options {
+    pub protocol: Option<Protocol>,
+    /// For a device or a group.
+    pub links: Vec<(String, Link)>,
+    /// Every device is virtual.
+    pub ignore_links: bool,
+    /// No link will be opened, so an address may lack its environment variable.
+    pub offline: bool,
+    /// The devices or groups to keep; empty for all.
+    pub only: Vec<String>,
+    pub environment: Arc<HashMap<String, String>>,
+    /// The zone of a program that names none.
+    pub zone: Option<Tz>,
+}
+
+pub(crate) struct Checked {
+    /// `None` if there are errors.
+    pub program: Option<Program>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Names in the options that the program does not have.
+    pub misuse: Vec<Problem>,
+    /// Every file that was read or looked for.
+    pub files: Vec<PathBuf>,
+    /// Each declaration's keyword and name.
+    pub declared: Vec<(String, Span)>,
+}
+
+struct Checker<'a> {
+    files: &'a dyn Files,
+    options: &'a Options,
+    problems: Vec<Diagnostic>,
+    misuse: Vec<Problem>,
+    paths: Vec<PathBuf>,
+    declared: Vec<(String, Span)>,
+    compiler: Compiler,
+    scripts: Vec<Arc<Script>>,
+    globals: globals::Globals,
+    symbols: text::Symbols,
+}
+
+pub(crate) fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
+    let (problems, misuse, paths, declared, compiler, scripts, globals, symbols) = Default::default();
+    let mut checker =
+        Checker { files, options, problems, misuse, paths, declared, compiler, scripts, globals, symbols };
+    let program = checker.load(path).map(|loaded| checker.program(&loaded));
+    let Checker { mut problems, misuse, paths, declared, .. } = checker;
+    let mut seen = HashSet::new();
+    problems.retain(|problem| {
+        seen.insert((problem.span.as_ref().map(|span| (Arc::as_ptr(&span.file), span.start)), problem.message.clone()))
+    });
+    let sound = misuse.is_empty() && !problems.iter().any(Diagnostic::is_error);
+    problems.sort_by_cached_key(|problem| {
+        problem.span.as_ref().map(|span| (paths.iter().position(|path| *path == span.file.path), span.start))
+    });
+    if problems.len() > limits::DIAGNOSTICS {
+        let more = problems.split_off(limits::DIAGNOSTICS).len();
+        problems.push(Diagnostic {
+            is_error: !sound,
+            ..Diagnostic::unplaced(format!("{more} more problems are not listed"))
+        });
+    }
+    Checked { program: program.filter(|_| sound), diagnostics: problems, misuse, files: paths, declared }
+}
+
+impl Checker<'_> {
+    fn program(&mut self, loaded: &load::Loaded) -> Program {
+        let nodes = &loaded.nodes[..];
+        let source_nodes = self.declare_globals(nodes);
+        let functions = self.compiler.functions(&loaded.functions, &mut self.problems);
+        self.declared.extend(functions.into_iter().map(|name| ("fn".to_owned(), name)));
+        self.define_globals();
+        self.declare_symbols(nodes);
+        let mut devices = self.devices(nodes);
+        if devices.all.is_empty() && !self.problems.iter().any(Diagnostic::is_error) {
+            self.error(
+                &loaded.root.slice(0..0),
+                Problem::new("the program has no sign and no counter", "add one, as in sign lobby { size: 96x32 }"),
+            );
+        }
+        let sources: Vec<_> =
+            source_nodes.into_iter().map(|(node, global)| self.source(node, global, &devices)).collect();
+        let (screens, pages) = self.screens(nodes, &sources, &mut devices);
+        let (handlers, tests) = self.handlers(nodes, &sources);
+        let locality = self.locality(&screens, &sources);
+        self.check_fitness(&devices.all, &screens, &pages);
+        let zone = self.zone(nodes);
+        let (devices, device_names) = self.wire(devices);
+        let (globals, order) = std::mem::take(&mut self.globals).finish();
+        Program {
+            zone,
+            devices,
+            device_names,
+            screens,
+            pages,
+            sources,
+            globals,
+            order,
+            handlers,
+            tests,
+            library: self.compiler.library(),
+            typed_glyphs: std::mem::take(&mut self.symbols.typed),
+            environment: self.options.environment.clone(),
+            locality,
+        }
+    }
+
+    fn error(&mut self, span: &Span, problem: Problem) {
+        self.problems.push(problem.at(span));
+    }
+
+    fn warn(&mut self, span: &Span, problem: Problem) {
+        self.problems.push(Diagnostic { is_error: false, ..problem.at(span) });
+    }
+
+    /// The value, or `None` once its problem has been reported at `span`.
+    fn accept<T>(&mut self, span: &Span, result: Result<T, Problem>) -> Option<T> {
+        result.map_err(|problem| self.error(span, problem)).ok()
+    }
+
+    fn script(&mut self, code: &Span, purpose: Purpose) -> Option<Arc<Script>> {
+        let script = self.compiler.script(code, purpose, &mut self.problems)?;
+        self.scripts.push(script.clone());
+        Some(script)
+    }
+
+    /// The declarations with these keywords, in order, which share one set of names. A program's
+    /// own takes the place of a built-in one. Unless they `have_more`, the name must stand alone.
+    fn declarations<'n>(
+        &mut self,
+        nodes: &'n [Node],
+        keywords: &[&str],
+        have_more: impl Fn(&Node) -> bool,
+    ) -> Vec<&'n Node> {
+        let (mut found, mut places): (Vec<&Node>, HashMap<&str, usize>) = Default::default();
+        for node in nodes.iter().filter(|node| keywords.contains(&node.keyword())) {
+            let is_name = |word: &str| word.chars().all(|c| c.is_alphanumeric() || c == '_');
+            let named = node.atoms.first().and_then(|atom| atom.word()).is_some_and(is_name);
+            if !named || (node.atoms.len() > 1 && !have_more(node)) {
+                if !node.broken {
+                    self.problems.push(node.malformed(format!(
+                        "this `{}` needs one name, made of letters, digits and `_`",
+                        node.keyword()
+                    )));
+                }
+                if !named {
+                    continue;
+                }
+            }
+            self.declared.push((node.keyword().to_owned(), node.name_span().clone()));
+            match places.get(node.name()).map(|&index| &mut found[index]) {
+                Some(first) if first.span.file.built_in => *first = node,
+                Some(_) if node.span.file.built_in => {}
+                Some(first) => {
+                    let help = format!("rename one; the first is at {}", first.name_span());
+                    self.error(node.name_span(), Problem::new(format!("`{}` is declared twice", node.name()), help));
+                }
+                None => {
+                    places.insert(node.name(), found.len());
+                    found.push(node);
+                }
+            }
+        }
+        found
+    }
+
+    fn zone(&mut self, nodes: &[Node]) -> Tz {
+        let mut zone = None;
+        for node in nodes.iter().filter(|node| node.keyword() == "timezone" && !node.broken) {
+            let names = || chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name());
+            let named = self.read(node, |name| {
+                name.parse::<Tz>().map_err(|_| {
+                    let near =
+                        crate::diagnostic::nearest(name, names()).or_else(|| names().find(|zone| zone.ends_with(name)));
+                    let unknown = Problem::unknown("time zone", name, near);
+                    if near.is_some() {
+                        unknown
+                    } else {
+                        Problem { help: "give an IANA name, as in \"Asia/Seoul\"".into(), ..unknown }
+                    }
+                })
+            });
+            if zone.is_some() && named.is_some() && zone != named {
+                self.error(
+                    &node.value_span(),
+                    Problem::new("the program already has another time zone", "keep one `timezone`"),
+                );
+            }
+            zone = zone.or(named);
+        }
+        zone.or(self.options.zone).unwrap_or(Tz::UTC)
+    }
+}

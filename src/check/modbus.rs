@@ -1,0 +1,98 @@
+//! A Modbus source and its reads, such as `holding 100 f32`.
+
+use super::Checker;
+use super::fleet::parse_link;
+use super::properties::Properties;
+use crate::diagnostic::Problem;
+use crate::model::link::{Endpoint, Route};
+use crate::model::named;
+use crate::program::look;
+use crate::program::source::{Modbus, NumberType, Parity, Registers, Table};
+use crate::script::value;
+use crate::syntax::Node;
+
+const WORD_ORDERS: &[(&str, bool)] = &[("high_first", false), ("low_first", true)];
+const FORM: &str = "write a table, an address from 0, and if need be a type, a word order and a count, as in holding 100 f32 low_first x4";
+
+impl Checker<'_> {
+    pub(super) fn modbus(&mut self, node: &Node, properties: &Properties<'_>) -> Option<Modbus> {
+        let low_first = self.choice(properties.get("word_order"), WORD_ORDERS).unwrap_or(false);
+        let unit = self.whole(properties.get("unit"), 0, 255).unwrap_or(1);
+        let parity = self.choice(properties.get("parity"), Parity::NAMES).unwrap_or_default();
+        if properties.lacks("read") {
+            self.error(&node.keyword, Problem::new("a `modbus` source needs a `read`", "add read: holding 0"));
+        }
+        let reads = properties.get("read").and_then(|read| self.reads(read, low_first));
+        let text = self.string(Some(node), None)?;
+        let link = parse_link(&text, &node.span).and_then(|mut link| {
+            match &mut link.route {
+                Route::Serial { baud, .. } => drop(baud.get_or_insert(9600)),
+                Route::Tcp { to, each: false } => {
+                    *to = Endpoint::parse(text.trim_start_matches("tcp://"), Some(502)).unwrap_or(to.clone())
+                }
+                _ => {
+                    return Err(Problem::new(
+                        "Modbus runs over TCP or a serial line",
+                        "write \"tcp://HOST[:502]\" or \"serial:PORT?baud=9600\"",
+                    ));
+                }
+            }
+            Ok(link)
+        });
+        Some(Modbus { link: self.accept(&node.value_span(), link)?, parity, unit, reads: reads? })
+    }
+
+    fn reads(&mut self, node: &Node, low_first: bool) -> Option<Vec<(Option<String>, Registers)>> {
+        let written = match node.code().is_some().then(|| self.constant(node, None)) {
+            Some(computed) => match computed?.try_cast_result::<rhai::Map>() {
+                Ok(map) => {
+                    map.into_iter().map(|(name, read)| (Some(name.to_string()), value::describe(&read))).collect()
+                }
+                Err(other) => vec![(None, value::describe(&other))],
+            },
+            None => {
+                vec![(None, node.atoms.iter().map(|atom| atom.plain().unwrap_or(",")).collect::<Vec<_>>().join(" "))]
+            }
+        };
+        let read =
+            |(name, text): (Option<String>, String)| registers(&text, low_first).map(|registers| (name, registers));
+        self.accept(&node.value_span(), written.into_iter().map(read).collect())
+    }
+}
+
+fn registers(text: &str, low_first: bool) -> Result<Registers, Problem> {
+    let wrong = |what: &str| Problem::new(format!("`{}` {what}", crate::model::text::excerpt(text)), FORM);
+    let mut words = text.split_whitespace();
+    let table = look::choice("Modbus table", words.next().unwrap_or(""), Table::NAMES)?;
+    let address = words
+        .next()
+        .and_then(|word| word.strip_prefix("0x").map_or(word.parse().ok(), |hex| u16::from_str_radix(hex, 16).ok()));
+    let mut read = Registers {
+        table,
+        address: address.ok_or_else(|| wrong("has no address"))?,
+        count: None,
+        number: NumberType::U16,
+        low_first,
+    };
+    for word in words {
+        match (
+            named(NumberType::NAMES, word),
+            named(WORD_ORDERS, word),
+            word.strip_prefix('x').and_then(|count| count.parse().ok()),
+        ) {
+            (Some(number), ..) if matches!(table, Table::Holding | Table::Input) => read.number = number,
+            (_, Some(low_first), _) => read.low_first = low_first,
+            (.., Some(count @ 1..=2000)) => read.count = Some(count),
+            _ => return Err(wrong(&format!("has `{word}`, which does not belong there"))),
+        }
+    }
+    let (length, most) = (
+        read.count.unwrap_or(1) * read.number.words(),
+        if matches!(table, Table::Coil | Table::Discrete) { 2000 } else { 125 },
+    );
+    if length > most || read.address.checked_add(length - 1).is_none() {
+        Err(wrong("is more than one Modbus request can read"))
+    } else {
+        Ok(read)
+    }
+}

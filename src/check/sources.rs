@@ -1,0 +1,281 @@
+//! `source` blocks.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use url::Url;
+
+use super::Checker;
+use super::fleet::{Devices, parse_link};
+use super::load::beside;
+use super::properties::{PROPERTIES, Properties};
+use crate::data::{self, DateOrder, Decimal, Format, Reading};
+use crate::diagnostic::Problem;
+use crate::model::command::{Command, Question};
+use crate::model::link::Route;
+use crate::program::source::{Database, Kind, Origin, Request, Source};
+use crate::script::{GlobalId, value};
+use crate::syntax::Node;
+
+const READING: &[&str] = &["format", "encoding", "sheet", "header", "delimiter", "decimal", "dates"];
+
+/// Each kind of source: its usual seconds between polls, whether it reads bytes, and its own options.
+const KINDS: &[(&str, Option<u64>, bool, &[&str])] = &[
+    ("file", None, true, &["every"]),
+    ("http", Some(10), true, &["every", "timeout", "method", "headers", "body", "ca"]),
+    ("push", None, true, &[]),
+    ("mqtt", None, true, &["username", "password", "ca"]),
+    ("modbus", Some(1), false, &["every", "timeout", "unit", "read", "word_order", "parity"]),
+    ("sql", Some(10), false, &["every", "timeout", "query", "username", "password"]),
+    ("lines", None, true, &[]),
+    ("command", Some(10), true, &["every", "timeout"]),
+    ("sensor", Some(10), false, &["every"]),
+];
+
+impl Checker<'_> {
+    pub(super) fn source(&mut self, node: &Node, global: GlobalId, devices: &Devices) -> Source {
+        let properties = self.properties(node);
+        let get = |name| properties.get(name);
+        let chosen = KINDS.iter().find(|kind| properties.has(kind.0));
+        if KINDS.iter().all(|kind| properties.lacks(kind.0)) && !node.broken {
+            let kinds: Vec<&str> = KINDS.iter().map(|kind| kind.0).collect();
+            self.error(
+                node.name_span(),
+                Problem::new(
+                    format!("the source `{}` does not say where its data comes from", node.name()),
+                    format!("give it one of {}", kinds.join(", ")),
+                ),
+            );
+        }
+        for (property, &(kind, _, reads_bytes, options)) in
+            properties.iter().filter_map(|property| Some((property, chosen?)))
+        {
+            let name = property.keyword();
+            let applies = [kind, "stale", "sample"].contains(&name)
+                || options.contains(&name)
+                || (reads_bytes && READING.contains(&name));
+            if !applies && PROPERTIES.iter().any(|known| known.name == name) {
+                self.error(
+                    &property.keyword,
+                    Problem::new(
+                        format!("a `{kind}` source has no `{name}`"),
+                        "leave it out, or move it to a source of its own",
+                    ),
+                );
+            }
+        }
+        let kind = chosen.and_then(|kind| self.kind(get(kind.0)?, &properties, devices)).unwrap_or(Kind::Unset);
+        let every = self.duration(get("every"), 10).or(chosen.and_then(|kind| kind.1).map(Duration::from_secs));
+        let usual_timeout = Duration::from_secs(if matches!(kind, Kind::Modbus(_)) { 2 } else { 10 });
+        let timeout = self.duration(get("timeout"), 10).unwrap_or(usual_timeout);
+        let mut reading = self.reading(&properties);
+        if let Kind::File(path) = &kind {
+            reading.format = reading.format.or_else(|| Format::of_path(path));
+        }
+        // A file's age is that of its last save, which polling does not renew.
+        let usual_stale = every.filter(|_| !matches!(kind, Kind::File(_))).map(|every| every * 3);
+        let stale = self.duration_or_never(get("stale"), 10).unwrap_or(usual_stale);
+        let sample = get("sample").and_then(|sample| value::to_json(&self.constant(sample, None)?));
+        let origin = Arc::new(Origin { kind, every, timeout, reading });
+        Source { name: node.name().to_owned(), span: node.name_span().clone(), global, origin, stale, sample }
+    }
+
+    fn reading(&mut self, properties: &Properties<'_>) -> Reading {
+        let get = |name| properties.get(name);
+        let encoding = |name: &str| {
+            data::text::encoding_named(name)
+                .ok_or_else(|| Problem::unknown("encoding", name, ["utf8", "utf16", "cp949", "euc_kr", "latin1"]))
+        };
+        let delimiter = |text: &str| match text.as_bytes() {
+            &[byte] if byte != b'"' && byte != b'\n' => Ok(byte),
+            _ => Err(Problem::new("a delimiter is one character", "write it in quotes, as in \";\" or \"\\t\"")),
+        };
+        Reading {
+            format: self.choice(get("format"), Format::NAMES),
+            encoding: get("encoding").and_then(|node| self.read(node, encoding)),
+            sheet: self.string(get("sheet"), None),
+            header: self.whole(get("header"), 1, 10_000),
+            delimiter: get("delimiter").and_then(|node| self.read(node, delimiter)),
+            decimal: self.choice(get("decimal"), Decimal::NAMES),
+            dates: self.choice(get("dates"), DateOrder::NAMES),
+        }
+    }
+
+    fn kind(&mut self, node: &Node, properties: &Properties<'_>, devices: &Devices) -> Option<Kind> {
+        let span = &node.value_span();
+        let kind = match node.keyword() {
+            "push" => self.choice(Some(node), &[("true", ())]).map(|()| Ok(Kind::Push))?,
+            "command" => self.command(node)?,
+            "modbus" => Ok(Kind::Modbus(self.modbus(node, properties)?)),
+            keyword => {
+                let text = self.string(Some(node), None)?;
+                match keyword {
+                    "file" => Ok(Kind::File(beside(span, &text))),
+                    "http" => self.http(&text, properties)?,
+                    "mqtt" => self.mqtt(&text, node, properties)?,
+                    "sql" => self.sql(&text, node, properties)?,
+                    "sensor" => sensor(&text, devices),
+                    _ => lines(&text, node),
+                }
+            }
+        };
+        self.accept(span, kind)
+    }
+
+    /// An optional string; the outer `None` if it is written and has no value.
+    fn optional(&mut self, node: Option<&Node>) -> Option<Option<String>> {
+        if node.is_some() { self.string(node, None).map(Some) } else { Some(None) }
+    }
+
+    fn certificates(&mut self, properties: &Properties<'_>) -> Option<std::path::PathBuf> {
+        let node = properties.get("ca")?;
+        Some(beside(&node.span, &self.string(Some(node), None)?))
+    }
+
+    fn command(&mut self, node: &Node) -> Option<Result<Kind, Problem>> {
+        let listed = self.constant(node, None)?;
+        let arguments: Vec<String> =
+            listed.clone().into_array().unwrap_or_else(|_| vec![listed]).iter().map(value::describe).collect();
+        Some(match arguments.first() {
+            Some(program) if !program.is_empty() => Ok(Kind::Command { arguments, folder: beside(&node.span, ".") }),
+            _ => Err(Problem::new(
+                "the command is empty",
+                "list the program and its arguments, as in \"python3\", \"count.py\"",
+            )),
+        })
+    }
+
+    fn http(&mut self, text: &str, properties: &Properties<'_>) -> Option<Result<Kind, Problem>> {
+        let mut headers = Vec::new();
+        if let Some(node) = properties.get("headers") {
+            let map = self.constant(node, None)?.try_cast::<rhai::Map>();
+            let listed = map.map(|map| {
+                map.iter().map(|(name, text)| (name.to_string(), value::describe(text))).collect::<Vec<_>>()
+            });
+            let is_sound = |(name, text): &(String, String)| {
+                !name.is_empty()
+                    && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
+                    && !text.contains(char::is_control)
+            };
+            let wrong = || {
+                Problem::new(
+                    "`headers` must be a map of names to one-line values",
+                    "write headers: {#{ \"Accept\": \"application/json\" }}",
+                )
+            };
+            headers =
+                self.accept(&node.value_span(), listed.filter(|listed| listed.iter().all(is_sound)).ok_or_else(wrong))?;
+        }
+        let body = properties
+            .get("body")
+            .map(|node| self.constant(node, None).ok_or(()))
+            .transpose()
+            .ok()?
+            .map(|body| value::describe(&body));
+        if body.as_ref().is_some_and(|body| body.starts_with(['{', '[']))
+            && !headers.iter().any(|header| header.0.eq_ignore_ascii_case("content-type"))
+        {
+            headers.push(("Content-Type".into(), "application/json".into()));
+        }
+        let post = self
+            .choice(properties.get("method"), &[("GET", false), ("POST", true), ("get", false), ("post", true)])
+            .unwrap_or(body.is_some());
+        Some(match Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https")) {
+            Some(_) if body.is_some() && !post => Err(Problem::new("a GET has no `body`", "set method: POST")),
+            Some(url) => Ok(Kind::Http(Request { url, post, headers, body, ca: self.certificates(properties) })),
+            None => Err(Problem::new("this is not an HTTP address", "start it with http:// or https://")),
+        })
+    }
+
+    fn mqtt(&mut self, text: &str, node: &Node, properties: &Properties<'_>) -> Option<Result<Kind, Problem>> {
+        let (username, password) =
+            (self.optional(properties.get("username"))?, self.optional(properties.get("password"))?);
+        let is_filter = |topic: &str| {
+            let levels: Vec<&str> = topic.strip_suffix("/#").unwrap_or(topic).split('/').collect();
+            topic == "#" || levels.iter().all(|level| *level == "+" || !level.contains(['+', '#']))
+        };
+        Some(parse_link(text, &node.span).and_then(|link| match link.route {
+            Route::Mqtt { mut broker, topic: Some(topic), reply: None } if is_filter(&topic) => {
+                broker.ca = self.certificates(properties).or(broker.ca);
+                (broker.username, broker.password) = (username.or(broker.username), password.or(broker.password));
+                Ok(Kind::Mqtt { broker, topic })
+            }
+            _ => {
+                Err(Problem::new("this is not a broker and a topic", "write mqtt://HOST/site/lot, or mqtts:// for TLS"))
+            }
+        }))
+    }
+
+    fn sql(&mut self, text: &str, node: &Node, properties: &Properties<'_>) -> Option<Result<Kind, Problem>> {
+        if !cfg!(feature = "sql") {
+            return Some(Err(Problem::new(
+                "this build has no SQL sources",
+                "build it with the `sql` feature, which is on by default",
+            )));
+        }
+        if properties.lacks("query") {
+            return Some(Err(Problem::new("an `sql` source needs a `query`", "add query: \"select …\"")));
+        }
+        let query = self.string(properties.get("query"), None)?;
+        let (username, password) =
+            (self.optional(properties.get("username"))?, self.optional(properties.get("password"))?);
+        let server = || {
+            let mut url = Url::parse(text).ok()?;
+            username.as_ref().map_or(Ok(()), |username| url.set_username(&username.replace('%', "%25"))).ok()?;
+            password.as_ref().map_or(Ok(()), |password| url.set_password(Some(&password.replace('%', "%25")))).ok()?;
+            Some(url)
+        };
+        let database = match text.split_once(':') {
+            Some(("sqlite", path)) => {
+                Some(Database::Sqlite(beside(&node.span, path.strip_prefix("//").unwrap_or(path))))
+            }
+            Some(("postgres" | "postgresql", _)) => server().map(Database::Postgres),
+            Some(("mysql" | "mariadb", _)) => {
+                server().and_then(|mut url| url.set_scheme("mysql").ok().map(|()| Database::Mysql(url)))
+            }
+            _ => None,
+        };
+        let wrong = || {
+            Problem::new(
+                "this is not a database's address",
+                "write sqlite:FILE, postgres://USER@HOST/NAME or mysql://USER@HOST/NAME",
+            )
+        };
+        Some(database.map(|database| Kind::Sql { database, query }).ok_or_else(wrong))
+    }
+}
+
+fn lines(text: &str, node: &Node) -> Result<Kind, Problem> {
+    if matches!(text, "stdin" | "-") {
+        return Ok(Kind::Lines(None));
+    }
+    let mut link = parse_link(text, &node.span)?;
+    match &mut link.route {
+        Route::Serial { baud, .. } => drop(baud.get_or_insert(9600)),
+        Route::Tcp { each: false, .. } => {}
+        _ => {
+            return Err(Problem::new(
+                "lines cannot be read from this kind of link",
+                "give stdin, \"tcp://HOST:PORT\" or \"serial:PORT?baud=9600\"",
+            ));
+        }
+    }
+    Ok(Kind::Lines(Some(link)))
+}
+
+fn sensor(name: &str, devices: &Devices) -> Result<Kind, Problem> {
+    match *devices.find(name)? {
+        [index]
+            if let device = &devices.all[index]
+                && !device.dialect.one_way
+                && device.dialect.supports(&Command::Read(Question::Sensor)) =>
+        {
+            Ok(Kind::Sensor(device.name.clone()))
+        }
+        [] => Ok(Kind::Unset),
+        _ => Err(Problem::new(
+            format!("the sensor of `{name}` cannot be read"),
+            "name one sign with a dabit board that replies over ascii or hex",
+        )),
+    }
+}

@@ -1,0 +1,188 @@
+//! Signs and counters as a program declares them, and the values that their settings take.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Setting;
+use super::screen::Text;
+use crate::diagnostic::{Problem, Span};
+use crate::model::charset::Encoding;
+use crate::model::color::Palette;
+use crate::model::command::{Brightness, Command};
+use crate::model::counter::{bit, first};
+use crate::model::link::Link;
+use crate::model::message::Size;
+use crate::protocol::Dialect;
+use crate::protocol::capabilities::Capabilities;
+use crate::schedule::Schedule;
+use crate::script::{Dynamic, number::Number, value};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Device {
+    pub name: Arc<str>,
+    pub span: Span,
+    pub dialect: Dialect,
+    /// `None` for a virtual device.
+    pub link: Option<Link>,
+    pub timing: Timing,
+    /// What scripts read as `sign`.
+    pub identity: Dynamic,
+    pub kind: Kind,
+    /// Indexes into the program's screens and pages, in order.
+    pub screens: Vec<usize>,
+    pub pages: Vec<usize>,
+}
+
+/// Shared by all the devices of a fleet.
+#[derive(Clone, Debug)]
+pub(crate) enum Kind {
+    Sign(Arc<Sign>),
+    Counter(Arc<Counter>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Timing {
+    pub timeout: Duration,
+    pub retries: u32,
+    /// The pause after each exchange.
+    pub gap: Duration,
+    pub refresh: Option<Duration>,
+}
+
+impl Timing {
+    /// A reply normally takes 50 ms, and the manual asks for 50 ms before the next packet.
+    pub(crate) const SIGN: Self = Self {
+        timeout: Duration::from_secs(1),
+        retries: 2,
+        gap: Duration::from_millis(50),
+        refresh: Some(Duration::from_secs(60)),
+    };
+    pub(crate) const COUNTER: Self = Self { gap: Duration::ZERO, ..Self::SIGN };
+}
+
+#[derive(Debug)]
+pub(crate) struct Sign {
+    pub size: Size,
+    /// The way it is spoken to, whatever its address.
+    pub dialect: Dialect,
+    pub can: Capabilities,
+    pub palette: Palette,
+    pub encoding: Encoding,
+    pub sections: u8,
+    pub text_limit: usize,
+    /// Wait for the second reply.
+    pub confirm: bool,
+    pub failsafe: Option<Duration>,
+    pub power: Option<Power>,
+    pub brightness: Option<Setting<Brightness>>,
+    pub relays: [Option<Setting<bool>>; 2],
+}
+
+#[derive(Debug)]
+pub(crate) enum Power {
+    Switch(Setting<bool>),
+    Scheduled(Schedule),
+}
+
+#[derive(Debug)]
+pub(crate) struct Counter {
+    pub digits: u8,
+    pub text: Option<Text>,
+    pub otherwise: Option<Text>,
+    pub segments: Option<Setting<Vec<u8>>>,
+    /// Sets of positions.
+    pub blink: Option<Setting<u8>>,
+    pub blink_dots: Option<Setting<u8>>,
+    pub flip: Option<Setting<u8>>,
+    pub fast_rate: Option<Setting<bool>>,
+}
+
+impl Device {
+    pub(crate) fn sign(&self) -> Option<&Arc<Sign>> {
+        match &self.kind {
+            Kind::Sign(sign) => Some(sign),
+            Kind::Counter(_) => None,
+        }
+    }
+
+    /// What tells this device from the others on its link.
+    pub(crate) fn station(&self) -> String {
+        match (&self.kind, self.dialect.json_name.as_str()) {
+            (Kind::Counter(_), _) => format!("board {}", self.dialect.address),
+            (_, "") => format!("address {}", self.dialect.address),
+            (_, name) => format!("name {name}"),
+        }
+    }
+
+    /// The physical device, whatever the program calls it. State files hold it, so it must never change.
+    pub(crate) fn place(&self) -> Option<String> {
+        self.link.as_ref().map(|link| format!("{} {}", link.key(), self.station()))
+    }
+}
+
+impl Sign {
+    /// An error for something that this sign's protocol cannot do.
+    pub(crate) fn lacks(&self, what: &str, way_out: &str) -> Problem {
+        Problem::new(format!("{} cannot send {what}", self.dialect), way_out)
+    }
+}
+
+fn wrong(value: &Dynamic, what: &str, help: &str) -> Problem {
+    Problem::new(format!("`{}` is not {what}", crate::model::text::excerpt(&value::describe(value))), help)
+}
+
+/// `true` or `on`, `false` or `off`.
+pub(crate) fn switch(value: &Dynamic) -> Result<bool, Problem> {
+    let word = || crate::model::named(&[("on", true), ("off", false)], &value::as_text(value)?);
+    value.as_bool().ok().or_else(word).ok_or_else(|| wrong(value, "true or false", "compare it, as in {level > 0}"))
+}
+
+pub(crate) fn brightness(value: &Dynamic, dialect: &Dialect) -> Result<Brightness, Problem> {
+    let percent =
+        Number::of(value).map(|number| number.float().round()).filter(|percent| (1.0..=100.0).contains(percent));
+    let level = match percent {
+        Some(percent) => Brightness::Percent(percent as u8),
+        None if value::as_text(value).is_some_and(|text| text == "auto") => Brightness::Auto,
+        None => return Err(wrong(value, "a brightness", "give 1 to 100, or auto; `power: off` darkens the sign")),
+    };
+    if dialect.supports(&Command::Brightness(level)) {
+        return Ok(level);
+    }
+    Err(Problem::new(
+        format!("{dialect} cannot send brightness {level}"),
+        "give a number, or leave `brightness` out; ascii and hex on a dabit board take both",
+    ))
+}
+
+/// A number, or an array of them, each of which fits a byte.
+fn bytes(value: &Dynamic) -> Option<Vec<u8>> {
+    let byte = |value: &Dynamic| value::whole(value.clone()).as_int().ok()?.try_into().ok();
+    value.as_array_ref().map_or_else(|_| Some(vec![byte(value)?]), |items| items.iter().map(byte).collect())
+}
+
+/// `true` for every position, `false` for none, or the positions themselves.
+pub(crate) fn positions(value: &Dynamic, digits: u8) -> Result<u8, Problem> {
+    let listed = || {
+        bytes(value)?
+            .into_iter()
+            .try_fold(0, |set, position| (1..=digits).contains(&position).then(|| set | bit(position)))
+    };
+    let all = value.as_bool().ok().map(|all| if all { first(digits) } else { 0 });
+    all.or_else(listed).ok_or_else(|| {
+        wrong(value, "a set of positions", &format!("give true, false, or positions from 1 to {digits}, as in 1, 2"))
+    })
+}
+
+pub(crate) fn segments(value: &Dynamic, digits: u8) -> Result<Vec<u8>, Problem> {
+    let help = format!("give up to {digits} bytes, as in 0x76, 0x30; bit 0 is segment a");
+    bytes(value)
+        .filter(|patterns| patterns.len() <= digits.into())
+        .ok_or_else(|| wrong(value, "a list of segment patterns", &help))
+}
+
+pub(crate) fn fast_rate(value: &Dynamic) -> Result<bool, Problem> {
+    match bytes(value).as_deref() {
+        Some(&[hertz @ (100 | 200)]) => Ok(hertz == 200),
+        _ => Err(wrong(value, "a refresh rate", "a board runs at 100 or 200")),
+    }
+}

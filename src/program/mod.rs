@@ -1,0 +1,122 @@
+//! A checked program: everything that the later stages need, and no syntax.
+
+pub(crate) mod device;
+pub(crate) mod look;
+pub(crate) mod screen;
+pub(crate) mod source;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use chrono_tz::Tz;
+
+use crate::diagnostic::Span;
+use crate::schedule::Schedule;
+use crate::script::{GlobalId, Library, Script};
+use device::Device;
+use screen::Screen;
+use source::Source;
+
+/// The two names that every program has.
+pub(crate) const NOW: GlobalId = 0;
+pub(crate) const SIGN: GlobalId = 1;
+
+#[derive(Debug)]
+pub(crate) struct Program {
+    pub zone: Tz,
+    pub devices: Vec<Device>,
+    /// Every declared device, with its place in `devices` unless `--device` left it out.
+    pub device_names: HashMap<Arc<str>, Option<usize>>,
+    pub screens: Vec<Screen>,
+    pub pages: Vec<Screen>,
+    pub sources: Vec<Source>,
+    pub globals: Vec<Global>,
+    /// The `let`, `var` and `keep` names, each after those that it reads.
+    pub order: Vec<GlobalId>,
+    pub handlers: Vec<Handler>,
+    pub tests: Vec<Test>,
+    pub library: Library,
+    /// Typed characters that become user glyphs.
+    pub typed_glyphs: HashMap<char, u16>,
+    pub environment: Arc<HashMap<String, String>>,
+    /// For each script, by its id, what it needs that is not the same for every device.
+    pub locality: Vec<Locality>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Global {
+    pub name: String,
+    pub kind: GlobalKind,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum GlobalKind {
+    /// `now` or `sign`.
+    BuiltIn,
+    Source(usize),
+    Let(Arc<Script>),
+    Var {
+        initial: Arc<Script>,
+        keep: bool,
+    },
+}
+
+/// What a script reads, itself or through `let`s, that can differ between devices.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Locality {
+    pub reads_sign: bool,
+    /// The sources among those that a `for … where` keeps for each sign.
+    pub kept_sources: Vec<GlobalId>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Handler {
+    pub trigger: Trigger,
+    pub script: Arc<Script>,
+    /// Tells the same timer again after a reload or a restart.
+    pub key: String,
+}
+
+#[derive(Debug)]
+pub(crate) enum Trigger {
+    Every(Duration),
+    At { times: Schedule, or_later: bool },
+    On(usize),
+}
+
+#[derive(Debug)]
+pub(crate) struct Test {
+    pub name: String,
+    pub span: Span,
+    pub script: Arc<Script>,
+}
+
+/// A property that is written out, or computed while running.
+#[derive(Clone, Debug)]
+pub(crate) enum Setting<T> {
+    Fixed(T),
+    Computed(Arc<Script>),
+}
+
+impl Program {
+    pub(crate) fn source_named(&self, name: &str) -> Option<usize> {
+        self.sources.iter().position(|source| source.name == name)
+    }
+
+    pub(crate) fn device_named(&self, name: &str) -> Option<usize> {
+        self.device_names.get(name).copied().flatten()
+    }
+
+    /// Whether any device is real, so that samples must not be used.
+    pub(crate) fn has_links(&self) -> bool {
+        self.devices.iter().any(|device| device.link.is_some())
+    }
+
+    /// Whether anything has to outlive the process.
+    pub(crate) fn needs_state(&self) -> bool {
+        self.globals.iter().any(|global| matches!(global.kind, GlobalKind::Var { keep: true, .. }))
+            || self.handlers.iter().any(|handler| matches!(handler.trigger, Trigger::At { or_later: true, .. }))
+            || self.devices.iter().any(|device| device.link.is_some() && !device.pages.is_empty())
+    }
+}

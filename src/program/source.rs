@@ -1,0 +1,146 @@
+//! Where data comes from.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::Value;
+
+use crate::data::Reading;
+use crate::diagnostic::Span;
+use crate::model::link::{Broker, Link};
+use crate::script::GlobalId;
+
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub name: String,
+    pub span: Span,
+    pub global: GlobalId,
+    pub origin: Arc<Origin>,
+    /// The age at which a value stops counting.
+    pub stale: Option<Duration>,
+    pub sample: Option<Value>,
+}
+
+/// Everything that decides what a source delivers. While it stays equal, the source runs on across a reload.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Origin {
+    pub kind: Kind,
+    pub every: Option<Duration>,
+    pub timeout: Duration,
+    pub reading: Reading,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Kind {
+    File(PathBuf),
+    Http(Request),
+    Push,
+    Mqtt {
+        broker: Box<Broker>,
+        topic: String,
+    },
+    Modbus(Modbus),
+    Sql {
+        database: Database,
+        query: String,
+    },
+    /// Standard input, or a serial or TCP link.
+    Lines(Option<Link>),
+    Command {
+        arguments: Vec<String>,
+        folder: PathBuf,
+    },
+    Sensor(Arc<str>),
+    /// Its address needs an environment variable, and this run opens nothing.
+    Unset,
+}
+
+impl Kind {
+    /// Whether each delivery is an arrival, and not only a change of value.
+    pub(crate) fn is_events(&self) -> bool {
+        matches!(self, Self::Push | Self::Mqtt { .. } | Self::Lines(_) | Self::Unset)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Request {
+    pub url: url::Url,
+    pub post: bool,
+    pub headers: Vec<(String, String)>,
+    pub body: Option<String>,
+    /// A PEM file of certificates to trust in place of the system's.
+    pub ca: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Database {
+    Sqlite(PathBuf),
+    Postgres(url::Url),
+    Mysql(url::Url),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Modbus {
+    pub link: Link,
+    pub parity: Parity,
+    pub unit: u8,
+    /// One read with no name gives the value itself; named ones give a map.
+    pub reads: Vec<(Option<String>, Registers)>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Parity {
+    #[default]
+    None,
+    Even,
+    Odd,
+}
+
+impl Parity {
+    pub(crate) const NAMES: &[(&str, Self)] = &[("none", Self::None), ("even", Self::Even), ("odd", Self::Odd)];
+}
+
+/// One Modbus read, such as `holding 100 f32`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Registers {
+    pub table: Table,
+    pub address: u16,
+    /// How many values, if they are to be an array.
+    pub count: Option<u16>,
+    pub number: NumberType,
+    /// Of a 32-bit value, the register with the low word comes first.
+    pub low_first: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Table {
+    Coil,
+    Discrete,
+    Holding,
+    Input,
+}
+
+impl Table {
+    pub(crate) const NAMES: &[(&str, Self)] =
+        &[("coil", Self::Coil), ("discrete", Self::Discrete), ("holding", Self::Holding), ("input", Self::Input)];
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NumberType {
+    U16,
+    I16,
+    U32,
+    I32,
+    F32,
+}
+
+impl NumberType {
+    pub(crate) const NAMES: &[(&str, Self)] =
+        &[("u16", Self::U16), ("i16", Self::I16), ("u32", Self::U32), ("i32", Self::I32), ("f32", Self::F32)];
+
+    /// Registers in one value.
+    pub(crate) fn words(self) -> u16 {
+        if matches!(self, Self::U16 | Self::I16) { 1 } else { 2 }
+    }
+}

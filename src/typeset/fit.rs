@@ -1,0 +1,202 @@
+//! Lays lines out in a section's grid: wrapping, alignment, the overflow rules and the text limit.
+
+use super::pen::Unit;
+use crate::model::color::Color;
+use crate::model::effect::{Effect, Motion, SCROLL_LEFT};
+use crate::model::message::{Attributes, GRID, Hold};
+use crate::model::motion::Grid;
+use crate::model::text::{Ink, Mark, Symbol};
+use crate::program::device::Sign;
+use crate::program::look::{Look, Overflow};
+use crate::script::number::Align;
+
+type Line = Vec<Unit>;
+
+pub(super) struct Fitted {
+    pub attributes: Attributes,
+    pub text: Vec<Mark>,
+    /// The bytes that the whole text would take, if it had to be cut.
+    pub over_limit: Option<usize>,
+}
+
+pub(super) fn fit(mut lines: Vec<Line>, look: Look, sign: &Sign) -> Fitted {
+    let bytes = |text: &[Mark]| text.iter().map(|mark| mark.symbol.bytes(sign.encoding)).sum::<usize>();
+    let (mut attributes, mut text) = arrange(&lines, look, sign);
+    let needed = bytes(&text);
+    // Padding counts too and changes as the text shrinks, so cut and lay out until it fits.
+    while bytes(&text) > sign.text_limit {
+        let excess = (bytes(&text) - sign.text_limit).div_ceil(3 * lines.len());
+        let Some(last) = lines.last_mut() else { break };
+        if last.is_empty() {
+            lines.pop();
+        } else {
+            cut(last, last.len().saturating_sub(excess));
+        }
+        (attributes, text) = arrange(&lines, look, sign);
+    }
+    if text.is_empty() {
+        text.push(Mark { symbol: Symbol::SPACE, ink: look.ink });
+    }
+    Fitted { attributes, text, over_limit: (needed > sign.text_limit).then_some(needed) }
+}
+
+fn arrange(lines: &[Line], look: Look, sign: &Sign) -> (Attributes, Vec<Mark>) {
+    let mut attributes = look.attributes;
+    let area = attributes.area.size(sign.size);
+    let grid = Grid::new(area, attributes.font);
+    let fits = |grid: Grid| lines.iter().map(|line| wrap(line, grid.columns).len()).sum::<usize>() <= grid.rows;
+    let motion = Effect::motion(attributes.enter, sign.dialect.generation);
+    let runs_sideways = attributes.enter == attributes.exit
+        && attributes.hold == Hold::NONE
+        && matches!(motion, Motion::Scroll((_, 0)) | Motion::Spin);
+    let shrunk =
+        || sign.can.fonts().into_iter().rev().find(|&font| font < look.attributes.font && fits(Grid::new(area, font)));
+    let text = match look.overflow {
+        Overflow::Native if lines.len() == 1 && look.align == Align::Left => {
+            lines[0].iter().map(|unit| unit.mark).collect()
+        }
+        Overflow::Clip if !fits(grid) => rows(&clip(lines, grid), grid, look),
+        Overflow::Scroll | Overflow::Clip | Overflow::Shrink if runs_sideways && fits(grid) => {
+            bands(lines, &mut attributes, look, sign)
+        }
+        _ if fits(grid) || look.overflow == Overflow::Native => rows(lines, grid, look),
+        Overflow::Shrink if let Some(font) = shrunk() => {
+            attributes.font = font;
+            rows(lines, Grid::new(area, font), look)
+        }
+        // Rolling up or down shows one screenful after another, which is a scroll already.
+        _ if matches!(motion, Motion::Scroll((0, _))) => {
+            attributes.exit = attributes.enter;
+            rows(lines, grid, look)
+        }
+        _ => {
+            let effect = if runs_sideways { attributes.enter } else { SCROLL_LEFT };
+            (attributes.enter, attributes.exit, attributes.hold) = (effect, effect, Hold::NONE);
+            bands(lines, &mut attributes, look, sign)
+        }
+    };
+    (attributes, text)
+}
+
+fn width(line: &[Unit]) -> usize {
+    line.iter().map(|unit| unit.mark.symbol.width()).sum()
+}
+
+/// How many units fit in `columns`; one at least, so that wrapping always moves on.
+fn reach(line: &[Unit], columns: usize) -> usize {
+    let mut used = 0;
+    let fitting = line.iter().take_while(|unit| {
+        used += unit.mark.symbol.width();
+        used <= columns
+    });
+    fitting.count().max(1).min(line.len())
+}
+
+fn wrap(mut line: &[Unit], columns: usize) -> Vec<&[Unit]> {
+    let mut rows = Vec::new();
+    while rows.is_empty() || !line.is_empty() {
+        let (row, rest) = line.split_at(reach(line, columns));
+        rows.push(row);
+        line = rest;
+    }
+    rows
+}
+
+/// Turns the number that lies across this boundary, if one does, into dashes of the same width.
+fn dash_across(line: &mut [Unit], boundary: usize) {
+    let number_at = |index: usize| line.get(index).and_then(|unit| unit.number);
+    let Some(number) =
+        number_at(boundary).filter(|&number| boundary.checked_sub(1).and_then(number_at) == Some(number))
+    else {
+        return;
+    };
+    for unit in line.iter_mut().filter(|unit| unit.number == Some(number)) {
+        unit.mark.symbol =
+            if matches!(unit.mark.symbol, Symbol::Glyph(_)) { Symbol::Glyph(b'-'.into()) } else { Symbol::Char('-') };
+    }
+}
+
+fn cut(line: &mut Line, length: usize) {
+    dash_across(line, length);
+    line.truncate(length);
+}
+
+/// Gives each line one row, and the rows that are left to the lines that need them.
+fn clip(lines: &[Line], grid: Grid) -> Vec<Line> {
+    let mut spare = grid.rows.saturating_sub(lines.len());
+    let clip_line = |line: &Line| {
+        let rows = wrap(line, grid.columns);
+        let taken = rows.len().min(1 + spare);
+        spare -= taken - 1;
+        let mut line = line.clone();
+        cut(&mut line, rows[..taken].iter().map(|row| row.len()).sum());
+        line
+    };
+    lines.iter().take(grid.rows).map(clip_line).collect()
+}
+
+/// Spaces in the colour of the text beside them, which saves a change of colour on the wire.
+fn pad(text: &mut Vec<Mark>, cells: usize, beside: Option<Ink>, look: Look) {
+    let ink = Ink { background: look.ink.background, ..beside.unwrap_or(look.ink) };
+    text.extend(std::iter::repeat_n(Mark { symbol: Symbol::SPACE, ink }, cells));
+}
+
+/// One row after another, each but the last padded to the full width.
+fn rows(lines: &[Line], grid: Grid, look: Look) -> Vec<Mark> {
+    let mut lines = lines.to_vec();
+    for line in &mut lines {
+        let mut end = 0;
+        for length in wrap(line, grid.columns).iter().map(|row| row.len()).collect::<Vec<_>>() {
+            end += length;
+            dash_across(line, end);
+        }
+    }
+    let rows: Vec<&[Unit]> = lines.iter().flat_map(|line| wrap(line, grid.columns)).collect();
+    // Padding on a coloured background shows, so there it has to be even.
+    let squared = look.ink.background != Color::BLACK && (rows.len() > 1 || look.align != Align::Left);
+    let mut text = Vec::new();
+    for (index, row) in rows.iter().enumerate() {
+        let spare = grid.columns.saturating_sub(width(row));
+        let before = if row.is_empty() { 0 } else { look.align.before(spare) };
+        pad(&mut text, before, row.first().map(|unit| unit.mark.ink), look);
+        text.extend(row.iter().map(|unit| unit.mark));
+        if squared || index + 1 < rows.len() {
+            let last = text.last().map(|mark| mark.ink);
+            pad(&mut text, spare - before, last, look);
+        }
+    }
+    text
+}
+
+/// Lines that run sideways, each in its own row, padded to a whole number of section widths.
+fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -> Vec<Mark> {
+    let grid = Grid::new(attributes.area.size(sign.size), attributes.font);
+    let space = Unit { mark: Mark { symbol: Symbol::SPACE, ink: look.ink }, number: None };
+    let joined = [lines.join(&space)];
+    let mut lines = if lines.len() > grid.rows { &joined[..] } else { lines }.to_vec();
+    // The sign would wrap a line into the rows below it, so the section ends where the lines do.
+    let bottom = attributes.area.y0 + (u16::from(attributes.font) * lines.len().max(1) as u16).next_multiple_of(GRID);
+    if lines.len() < grid.rows && bottom <= sign.can.max_pixel {
+        attributes.area.y1 = bottom;
+    } else {
+        lines.resize(grid.rows, Vec::new());
+    }
+    let mut text = Vec::new();
+    if let [line] = &lines[..] {
+        text.extend(line.iter().map(|unit| unit.mark));
+        let (last, cells) = (text.last().copied(), width(line));
+        // The end of the text needs a space before its own start comes round again.
+        let gap = usize::from(last.is_none_or(|mark| mark.symbol != Symbol::SPACE));
+        pad(&mut text, (cells + gap).next_multiple_of(grid.columns) - cells, last.map(|mark| mark.ink), look);
+        return text;
+    }
+    let wrapped: Vec<Vec<&[Unit]>> = lines.iter().map(|line| wrap(line, grid.columns)).collect();
+    for screenful in 0..wrapped.iter().map(Vec::len).max().unwrap_or(0) {
+        for row in wrapped.iter().map(|rows| rows.get(screenful).copied().unwrap_or_default()) {
+            text.extend(row.iter().map(|unit| unit.mark));
+            let last = text.last().map(|mark| mark.ink);
+            pad(&mut text, grid.columns.saturating_sub(width(row)), last, look);
+        }
+    }
+    text
+}

@@ -1,0 +1,187 @@
+//! From a section's text and its values to a message that fits the sign.
+//!
+//! A sign knows no newline and no alignment, so both become padding here, in display cells.
+
+pub(crate) mod digits;
+mod fit;
+mod pen;
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use chrono::NaiveDateTime;
+
+use crate::diagnostic::{Diagnostic, Problem, Span};
+use crate::model::message::{FOREVER, Hold, Message};
+use crate::model::motion::Timeline;
+use crate::model::scene::{self, Lifetime};
+use crate::model::token::Origin;
+use crate::program::Setting;
+use crate::program::device::Sign;
+use crate::program::look::{Look, LookKey};
+use crate::program::screen::Section;
+use crate::script::{Dynamic, Script, number::Number, value};
+use pen::Pen;
+
+/// Where typesetting gets what is not written out in the program.
+pub(crate) trait Values {
+    /// `None` if the value is missing, or the script failed.
+    fn value(&mut self, script: &Arc<Script>) -> Option<Dynamic>;
+
+    /// The local time, for a token that the host has to draw.
+    fn clock(&mut self, origin: Origin) -> NaiveDateTime;
+
+    fn report(&mut self, problem: Diagnostic);
+
+    /// Whether the values are real. Otherwise only what is written out is being checked.
+    fn are_real(&self) -> bool {
+        true
+    }
+
+    /// A setting's value, read by `read`; `None` if it is missing or wrong.
+    fn setting<T: Clone>(
+        &mut self,
+        setting: &Setting<T>,
+        read: impl FnOnce(&Dynamic) -> Result<T, Problem>,
+    ) -> Option<T> {
+        match setting {
+            Setting::Fixed(fixed) => Some(fixed.clone()),
+            Setting::Computed(script) => {
+                read(&self.value(script)?).map_err(|problem| self.report(problem.at(&script.span))).ok()
+            }
+        }
+    }
+
+    /// Reports a limit that the program's own text breaks as an error, and one that data breaks as a warning.
+    fn exceed(&mut self, problem: Problem, span: &Span) {
+        let is_error = !self.are_real();
+        self.report(Diagnostic { is_error, ..problem.at(span) });
+    }
+}
+
+/// Sets sections for one sign.
+pub(crate) struct Typesetter<'a> {
+    pub sign: &'a Sign,
+    pub typed_glyphs: &'a HashMap<char, u16>,
+}
+
+impl Typesetter<'_> {
+    /// The section's message: on a stored `page`, or live.
+    pub(crate) fn section(
+        &self,
+        section: &Section,
+        page: Option<u8>,
+        image: u8,
+        values: &mut impl Values,
+    ) -> scene::Section {
+        let sign = self.sign;
+        let (mut look, look_is_whole) = self.look(section, values);
+        let mut text = &section.text;
+        let mut written = Pen::write(self, text, look.ink, values);
+        if let Some(otherwise) = section.otherwise.as_ref().filter(|_| written.has_gaps || !look_is_whole) {
+            (text, written) = (otherwise, Pen::write(self, otherwise, look.ink, values));
+        }
+        look.attributes.area = section.region.area(sign.size, sign.can.max_pixel);
+        look.attributes.encoding = sign.encoding;
+        look.attributes.image = if section.number == 0 { image } else { 0 };
+        look.attributes.confirm = sign.confirm && page.is_none();
+        let fitted = fit::fit(written.lines, look, sign);
+        if let Some(bytes) = fitted.over_limit {
+            let message = format!("the text takes {bytes} bytes, and the sign's `text_limit` is {}", sign.text_limit);
+            values.exceed(
+                Problem::new(
+                    message,
+                    "shorten it, or raise `text_limit`: current boards take 248, or 502 with two sections",
+                ),
+                &text.span,
+            );
+        }
+        let mut message = Message { page, section: section.number, attributes: fitted.attributes, text: fitted.text };
+        if message.text.chunk_by(|one, next| one.ink == next.ink).count() > sign.can.max_runs {
+            let what = format!("more than {} stretches of colour in a section", sign.can.max_runs);
+            values.report(sign.lacks(&what, "use fewer colours, more sections, or another protocol").at(&text.span));
+            message.text.iter_mut().for_each(|mark| mark.ink = look.ink);
+        }
+        let timeline = Timeline::new(&message, sign.size, sign.dialect.generation);
+        let lifetime = match sign.failsafe.filter(|_| page.is_none()) {
+            _ if message.attributes.repeat != FOREVER => Lifetime::Counted,
+            Some(failsafe) => Lifetime::Failsafe(self.limit_life(&mut message, timeline, failsafe)),
+            None => Lifetime::Forever,
+        };
+        scene::Section {
+            name: section.name.clone(),
+            message: Arc::new(message),
+            update: look.update,
+            moves: timeline.moves(),
+            lifetime,
+        }
+    }
+
+    /// The section's look, and whether every computed part of it had a value.
+    fn look(&self, section: &Section, values: &mut impl Values) -> (Look, bool) {
+        let (mut look, mut is_whole) = (Look::default(), true);
+        for setting in &section.look {
+            let result = match &setting.value {
+                Setting::Fixed(word) => Some(look.set(setting.key, word, self.sign)),
+                Setting::Computed(script) => values.value(script).map(|value| {
+                    let unit = if setting.key == LookKey::Hold && Number::of(&value).is_some() { "s" } else { "" };
+                    look.set(setting.key, &(value::describe(&value) + unit), self.sign)
+                }),
+            };
+            is_whole &= result.is_some();
+            if let Some(Err(problem)) = result {
+                values.report(problem.at(&setting.span));
+            }
+        }
+        let height = section.region.area(self.sign.size, u16::MAX).size(self.sign.size).height;
+        let font = look.attributes.font;
+        if u16::from(font) > height && height > 0 {
+            let fitting = self.sign.can.fonts().into_iter().rfind(|&font| u16::from(font) <= height);
+            let help = fitting.map_or("make the section taller".to_owned(), |font| {
+                format!("set `font: {font}`, or make the section taller")
+            });
+            let place = section
+                .look
+                .iter()
+                .find(|setting| setting.key == LookKey::Font)
+                .map_or(&section.span, |setting| &setting.span);
+            if is_whole {
+                values.report(
+                    Problem::new(
+                        format!(
+                            "a font of {font} pixels is taller than section `{}`, which has {height}",
+                            section.name
+                        ),
+                        help,
+                    )
+                    .at(place),
+                );
+            }
+            look.attributes.font = fitting.unwrap_or(font);
+        }
+        (look, is_whole)
+    }
+
+    /// Gives a message the finite repeat that makes it last about `failsafe`, and returns how long it will.
+    fn limit_life(&self, message: &mut Message, mut timeline: Timeline, failsafe: Duration) -> Duration {
+        let most = u32::from(FOREVER - 1);
+        // Text that stands still looks the same with any hold, so it gets one that the count can reach.
+        let scrolls = timeline.pushes && timeline.holding.is_zero();
+        if !scrolls
+            && (timeline.cycle() * most < failsafe
+                || (!timeline.moves() && timeline.cycle() * 4 > failsafe)
+                || timeline.holding.is_zero())
+        {
+            let half_seconds = u32::try_from((failsafe / most).as_millis().div_ceil(500)).unwrap_or(u32::MAX / 2);
+            message.attributes.hold = self.sign.can.holds.at_least(Hold { half_seconds: half_seconds.max(1) });
+            timeline = Timeline::new(message, self.sign.size, self.sign.dialect.generation);
+        }
+        let plays = (failsafe.div_duration_f64(timeline.cycle()).round() as u32).clamp(1, most);
+        message.attributes.repeat = plays as u8;
+        timeline.cycle() * plays
+    }
+}
