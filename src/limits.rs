@@ -48,7 +48,7 @@ pub(crate) const SCRIPT_TEXT_BYTES: usize = 2 * DATA_BYTES;
 /// Lines logged and relays pulsed in one run of one script.
 pub(crate) const SCRIPT_ACTIONS: usize = 1_000;
 /// Stack for a thread that runs scripts; the depth limits fit it in a debug build.
-pub(crate) const SCRIPT_STACK_BYTES: usize = 256 * MIB;
+pub(crate) const SCRIPT_STACK_BYTES: usize = 128 * MIB;
 
 /// One packet in any protocol.
 pub(crate) const PACKET_BYTES: usize = 64 * KIB;

@@ -23,8 +23,8 @@ impl Values for NoData<'_> {
         None
     }
 
-    fn clock(&mut self, _: Origin) -> NaiveDateTime {
-        NaiveDateTime::default()
+    fn clock(&mut self, _: Origin) -> Option<NaiveDateTime> {
+        Some(NaiveDateTime::default())
     }
 
     fn report(&mut self, problem: Diagnostic) {

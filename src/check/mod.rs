@@ -138,6 +138,7 @@ impl Checker<'_> {
             device_names,
             screens,
             pages,
+            source_names: sources.iter().enumerate().map(|(index, source)| (source.name.clone(), index)).collect(),
             sources,
             globals,
             order,

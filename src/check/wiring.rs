@@ -11,7 +11,7 @@ use crate::program::device::Device;
 
 impl Checker<'_> {
     /// The devices that are to run, and every declared name with its place among them.
-    pub(super) fn wire(&mut self, mut devices: Devices) -> (Vec<Device>, HashMap<Arc<str>, Option<usize>>) {
+    pub(super) fn wire(&mut self, mut devices: Devices) -> (Vec<Arc<Device>>, HashMap<Arc<str>, Option<usize>>) {
         let mut find = |name: &str| {
             devices.find(name).map(<[usize]>::to_vec).map_err(|problem| self.misuse.push(problem)).unwrap_or_default()
         };
@@ -38,7 +38,7 @@ impl Checker<'_> {
             let runs = self.options.only.is_empty() || chosen.contains(&index);
             names.insert(device.name.clone(), runs.then_some(kept.len()));
             device.link = device.link.filter(|_| !self.options.ignore_links);
-            kept.extend(runs.then_some(device));
+            kept.extend(runs.then(|| Arc::new(device)));
         }
         (kept, names)
     }

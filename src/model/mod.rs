@@ -1,11 +1,13 @@
 //! The vocabulary that every stage shares: colours, text, messages, commands and time.
 
+pub(crate) mod agenda;
 pub(crate) mod charset;
 pub(crate) mod color;
 pub(crate) mod command;
 pub(crate) mod counter;
 pub(crate) mod effect;
 pub(crate) mod link;
+pub(crate) mod log;
 pub(crate) mod message;
 pub(crate) mod motion;
 pub(crate) mod scene;

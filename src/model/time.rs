@@ -9,7 +9,7 @@ use chrono_tz::Tz;
 pub(crate) type Tick = Duration;
 
 /// The present, by both clocks.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Moment {
     pub tick: Tick,
     pub utc: DateTime<Utc>,

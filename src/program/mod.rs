@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use chrono_tz::Tz;
 
-use crate::diagnostic::Span;
+use crate::diagnostic::{Problem, Span};
 use crate::schedule::Schedule;
 use crate::script::{GlobalId, Library, Script};
 use device::Device;
@@ -25,12 +25,13 @@ pub(crate) const SIGN: GlobalId = 1;
 #[derive(Debug)]
 pub(crate) struct Program {
     pub zone: Tz,
-    pub devices: Vec<Device>,
+    pub devices: Vec<Arc<Device>>,
     /// Every declared device, with its place in `devices` unless `--device` left it out.
     pub device_names: HashMap<Arc<str>, Option<usize>>,
     pub screens: Vec<Screen>,
     pub pages: Vec<Screen>,
     pub sources: Vec<Source>,
+    pub source_names: HashMap<String, usize>,
     pub globals: Vec<Global>,
     /// The `let`, `var` and `keep` names, each after those that it reads.
     pub order: Vec<GlobalId>,
@@ -101,7 +102,20 @@ pub(crate) enum Setting<T> {
 
 impl Program {
     pub(crate) fn source_named(&self, name: &str) -> Option<usize> {
-        self.sources.iter().position(|source| source.name == name)
+        self.source_names.get(name).copied()
+    }
+
+    pub(crate) fn find_source(&self, name: &str) -> Result<usize, Problem> {
+        self.source_named(name)
+            .ok_or_else(|| Problem::unknown("source", name, self.source_names.keys().map(String::as_str)))
+    }
+
+    /// `Ok(None)` for a device that `--device` left out.
+    pub(crate) fn find_device(&self, name: &str) -> Result<Option<usize>, Problem> {
+        self.device_names
+            .get(name)
+            .copied()
+            .ok_or_else(|| Problem::unknown("device", name, self.device_names.keys().map(|name| &**name)))
     }
 
     pub(crate) fn device_named(&self, name: &str) -> Option<usize> {

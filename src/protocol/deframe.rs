@@ -33,6 +33,10 @@ impl Deframer {
         self.buffer.extend_from_slice(bytes);
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.start = self.buffer.len();
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.start == self.buffer.len()
     }

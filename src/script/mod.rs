@@ -112,6 +112,7 @@ pub(crate) enum HostFn {
     Feed,
     Shown,
     ScreenOn,
+    RelayOn,
     Assert,
     AssertEq,
 }
@@ -129,6 +130,7 @@ pub(crate) const HOST_FUNCTIONS: &[(&str, HostFn, usize, usize, &str)] = &[
     ("feed", HostFn::Feed, 2, 2, "feed(\"lot\", value): gives a source a value"),
     ("shown", HostFn::Shown, 1, 2, "shown(\"entrance\", \"top\"): the text on a device or in a section"),
     ("screen_on", HostFn::ScreenOn, 1, 1, "screen_on(\"entrance\"): the name of the winning screen"),
+    ("relay_on", HostFn::RelayOn, 2, 2, "relay_on(\"entrance\", 1): whether an output is on"),
     ("assert", HostFn::Assert, 1, 2, "assert(condition, \"why\"): fails the test unless true"),
     ("assert_eq", HostFn::AssertEq, 2, 2, "assert_eq(actual, expected): fails the test unless equal"),
 ];

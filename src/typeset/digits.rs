@@ -63,7 +63,7 @@ pub(crate) fn spell(text: &Text, digits: u8, values: &mut impl Values) -> Option
                 [before, content, after].concat()
             }
             Part::Token(code) => {
-                token::text(*code, values.clock(token::describe(*code).map_or(Origin::Fixed, |found| found.0)))
+                token::text(*code, values.clock(token::describe(*code).map_or(Origin::Fixed, |found| found.0))?)
             }
             Part::Glyph(_) => continue,
         };

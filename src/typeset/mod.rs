@@ -32,8 +32,8 @@ pub(crate) trait Values {
     /// `None` if the value is missing, or the script failed.
     fn value(&mut self, script: &Arc<Script>) -> Option<Dynamic>;
 
-    /// The local time, for a token that the host has to draw.
-    fn clock(&mut self, origin: Origin) -> NaiveDateTime;
+    /// The local time, for a token that the host has to draw; `None` if the host's clock is not set.
+    fn clock(&mut self, origin: Origin) -> Option<NaiveDateTime>;
 
     fn report(&mut self, problem: Diagnostic);
 

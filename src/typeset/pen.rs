@@ -212,7 +212,9 @@ impl<'a, V: Values> Pen<'a, V> {
                 );
             }
             origin => {
-                for character in token::text(code, self.values.clock(origin)).chars() {
+                let text = self.values.clock(origin).map(|now| token::text(code, now));
+                self.has_gaps |= text.is_none();
+                for character in text.unwrap_or_else(|| "-".repeat(Symbol::Token(code).width())).chars() {
                     self.put(self.symbol(character).unwrap_or(Symbol::Char('?')), number);
                 }
             }

@@ -1,0 +1,368 @@
+//! Gets each device's plan onto its link: one packet in flight, its reply checked, turns shared.
+//!
+//! `handle_*` takes events in, `poll_*` hands work out, and time is an argument.
+
+mod station;
+mod trouble;
+
+use std::time::Duration;
+
+use chrono_tz::Tz;
+
+pub(crate) use station::Station;
+
+use crate::model::agenda::earliest;
+use crate::model::command::{Command, Refusal, Reply};
+use crate::model::link::{Link, Route};
+use crate::model::motion::Timeline;
+use crate::model::time::{Moment, Tick};
+use crate::plan::{Now, Slot, Step};
+use crate::protocol::Protocol;
+use crate::protocol::deframe::{Deframer, Piece};
+
+/// After a write to flash, which the board needs time for.
+const FLASH_PAUSE: Duration = Duration::from_millis(200);
+/// The board stalls for this long when its clock is set, and may take 4 s to say so.
+const CLOCK_PAUSE: Duration = Duration::from_millis(1500);
+const CLOCK_TIMEOUT: Duration = Duration::from_secs(5);
+/// After a timeout: a late reply drains, and the sign drops half a packet after 200 ms of silence.
+const DRAIN: Duration = Duration::from_millis(250);
+/// No reply is later than this many timeouts.
+const LATEST_REPLY: u32 = 10;
+/// Silent devices get at most one part in this many of a shared line's time.
+const SILENT_SHARE: u32 = 10;
+
+/// Tells a station from the others for as long as it lives.
+pub(crate) type StationId = usize;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Event {
+    /// The device took a packet; on a one-way line, the packet was sent.
+    Taken {
+        step: Step,
+        packet: Vec<u8>,
+        reply: Reply,
+    },
+    /// It will not be tried again for now.
+    Rejected {
+        step: Step,
+        why: Option<Refusal>,
+    },
+    /// An errand could not be delivered while it still mattered.
+    Missed(Command),
+    Down,
+    Up,
+    Rebooted,
+    /// The record of its pages has changed, and has to be stored before the next packet goes.
+    PagesChanged,
+}
+
+/// What the line needs of its link.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Request {
+    Write(StationId, Vec<u8>),
+    /// For a link that connects for each update.
+    Connect,
+    Release,
+    /// Nothing answers, so the connection may be open but dead.
+    Reconnect,
+}
+
+struct Flight {
+    station: StationId,
+    step: Step,
+    packet: Vec<u8>,
+    sent: Tick,
+    deadline: Tick,
+    /// The adapter has yet to give the packet back.
+    awaits_echo: bool,
+    /// The first reply has come, and the one for having shown the text has not.
+    awaits_shown: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Down,
+    /// Closed by us, on a link that connects for each update.
+    Released,
+    Connecting,
+    Up,
+}
+
+pub(crate) struct Line {
+    pub stations: Vec<Station>,
+    pub zone: Tz,
+    /// `None` for a virtual device, which needs no pauses.
+    pub link: Option<Link>,
+    state: State,
+    echoes: bool,
+    deframer: Deframer,
+    flight: Option<Flight>,
+    quiet_until: Tick,
+    /// Replies that timed out and may yet come, and until when. Replies carry no identity, so that
+    /// many acknowledgements are not believed until repeated.
+    owed: (u32, Tick),
+    /// The station whose turn is next.
+    turn: usize,
+    urgent_run: usize,
+    probes_after: Tick,
+    must_reconnect: bool,
+    events: Vec<(StationId, Event)>,
+}
+
+impl Line {
+    pub(crate) fn new(link: Option<Link>, zone: Tz) -> Self {
+        let state = match link.as_ref().map(|link| &link.route) {
+            None => State::Up,
+            Some(Route::Tcp { each: true, .. }) => State::Released,
+            Some(_) => State::Down,
+        };
+        Self {
+            stations: Vec::new(),
+            zone,
+            echoes: link.as_ref().is_some_and(|link| link.echo),
+            link,
+            state,
+            deframer: Deframer::new(Protocol::Ascii),
+            flight: None,
+            quiet_until: Tick::ZERO,
+            owed: (0, Tick::ZERO),
+            turn: 0,
+            urgent_run: 0,
+            probes_after: Tick::ZERO,
+            must_reconnect: false,
+            events: Vec::new(),
+        }
+    }
+
+    pub(crate) fn station(&mut self, id: StationId) -> Option<&mut Station> {
+        self.stations.iter_mut().find(|station| station.id == id)
+    }
+
+    fn on_demand(&self) -> bool {
+        matches!(self.link, Some(Link { route: Route::Tcp { each: true, .. }, .. }))
+    }
+
+    pub(crate) fn is_in_flight(&self, id: StationId) -> bool {
+        self.flight.as_ref().is_some_and(|flight| flight.station == id)
+    }
+
+    pub(crate) fn take_events(&mut self) -> Vec<(StationId, Event)> {
+        std::mem::take(&mut self.events)
+    }
+
+    pub(crate) fn handle_connected(&mut self, now: Tick) {
+        (self.state, self.owed.0, self.must_reconnect) = (State::Up, 0, false);
+        self.stations.iter_mut().for_each(|station| station.connected(now));
+    }
+
+    /// The link is gone. On a link that connects for each update, that is a loss only if it `failed` or cut a packet off.
+    pub(crate) fn handle_disconnected(&mut self, failed: bool) {
+        let flight = self.flight.take();
+        if let Some((flight, station)) =
+            flight.as_ref().and_then(|flight| Some((flight, self.station(flight.station)?)))
+        {
+            station.cut_off(&flight.step);
+        }
+        if failed || flight.is_some() || !self.on_demand() {
+            self.stations.iter_mut().for_each(Station::lost);
+        }
+        self.state = if self.on_demand() { State::Released } else { State::Down };
+    }
+
+    /// Returns the whole frames and the garbage that these bytes completed.
+    pub(crate) fn handle_bytes(&mut self, bytes: &[u8], now: Moment) -> Vec<Vec<u8>> {
+        self.deframer.push(bytes);
+        let mut heard = Vec::new();
+        while let Some(piece) = self.deframer.next(false) {
+            if let Piece::Frame(protocol, frame) = &piece {
+                self.handle_frame(*protocol, frame, now);
+            }
+            let (Piece::Frame(_, bytes) | Piece::Garbage(bytes, _)) = piece;
+            heard.push(bytes);
+        }
+        heard
+    }
+
+    fn handle_frame(&mut self, protocol: Protocol, frame: &[u8], now: Moment) {
+        let codec = protocol.codec();
+        let reply = self.flight.as_mut().and_then(|flight| {
+            let reply = codec.decode_reply(frame, Some(&flight.packet));
+            // Some replies are the bytes of their command, so only an adapter known to echo loses those.
+            if frame == flight.packet && (std::mem::take(&mut flight.awaits_echo) || reply.is_none()) {
+                self.echoes = true;
+                return Some(None);
+            }
+            reply.map(Some)
+        });
+        match reply {
+            Some(Some(reply)) => self.answered(reply, now),
+            None if codec.decode_reply(frame, None).is_some() => self.owed.0 = self.owed.0.saturating_sub(1),
+            _ => {}
+        }
+    }
+
+    fn answered(&mut self, reply: Reply, now: Moment) {
+        let Some(mut flight) = self.flight.take() else { return };
+        let Some(index) = self.stations.iter().position(|station| station.id == flight.station) else { return };
+        let device = self.stations[index].device.clone();
+        if let (Command::Message(message), Some(sign), Reply::Done) = (&flight.step.command, device.sign(), &reply)
+            && message.attributes.confirm
+            && !std::mem::replace(&mut flight.awaits_shown, true)
+            && self.link.is_some()
+        {
+            let play = Timeline::new(message, sign.size, sign.dialect.generation).cycle().min(Duration::from_secs(60));
+            flight.deadline = now.tick + 2 * play + device.timing.timeout;
+            self.flight = Some(flight);
+            return;
+        }
+        let trusted = self.owed.0 == 0 || device.dialect.envelope.is_some();
+        self.owed.0 = self.owed.0.saturating_sub(1);
+        self.pause(&flight.step, device.timing.gap, now.tick);
+        let local = now.local(self.zone);
+        self.stations[index].answered(flight.step, flight.packet, reply, trusted, (now.tick, local), &mut self.events);
+    }
+
+    fn pause(&mut self, step: &Step, gap: Duration, from: Tick) {
+        let pause = match step.slot {
+            _ if self.link.is_none() => Duration::ZERO,
+            _ if matches!(step.command, Command::SetClock(_)) => CLOCK_PAUSE.max(gap),
+            slot if slot.is_stored() => FLASH_PAUSE.max(gap),
+            _ => gap,
+        };
+        self.quiet_until = from + pause;
+    }
+
+    fn handle_timeout(&mut self, now: Tick) {
+        // An alarm does not wait for another text to finish showing.
+        let is_overtaken =
+            |flight: &Flight| flight.awaits_shown && self.stations.iter().any(Station::has_changed_screen);
+        let overtaken = self.flight.as_ref().is_some_and(is_overtaken);
+        let Some(flight) = self.flight.take_if(|flight| overtaken || now >= flight.deadline) else { return };
+        let Some(station) = self.stations.iter_mut().find(|station| station.id == flight.station) else { return };
+        let timeout = station.device.timing.timeout;
+        self.owed = ((self.owed.0 + 1).min(2), now + timeout * LATEST_REPLY);
+        if overtaken {
+            return station.cut_off(&flight.step);
+        }
+        station.timed_out(flight.step, now, &mut self.events);
+        self.quiet_until = now + DRAIN.min(timeout);
+        if station.failures > 1 {
+            self.probes_after = now + (self.quiet_until - flight.sent) * (SILENT_SHARE - 1);
+        }
+        self.must_reconnect = self.stations.iter().all(|station| station.is_down);
+    }
+
+    /// When a station may next be spoken to, leaving the line's own pause aside.
+    fn ready_at(&self, station: &Station, others_wait: bool) -> Tick {
+        let is_rationed = station.failures > 1
+            && (others_wait || station.is_down)
+            && self.stations.iter().any(|other| other.failures < 2);
+        station.retry_at.max(if is_rationed { self.probes_after } else { Tick::ZERO })
+    }
+
+    /// The next thing to do on the link, if it is time for one.
+    pub(crate) fn poll_request(&mut self, now: Moment) -> Option<Request> {
+        self.handle_timeout(now.tick);
+        self.stations.iter_mut().for_each(|station| station.handle_time(now.tick, &mut self.events));
+        if self.flight.is_some() || now.tick < self.quiet_until || matches!(self.state, State::Down | State::Connecting)
+        {
+            return None;
+        }
+        if std::mem::take(&mut self.must_reconnect) && self.state == State::Up {
+            self.handle_disconnected(true);
+            return Some(if self.on_demand() { Request::Release } else { Request::Reconnect });
+        }
+        if now.tick >= self.owed.1 {
+            self.owed.0 = 0;
+        }
+        let now: Now = (now.tick, now.local(self.zone));
+        match (self.pick(now), self.state) {
+            (Some(_), State::Released) => {
+                self.state = State::Connecting;
+                Some(Request::Connect)
+            }
+            (Some((index, step)), _) => self.send(index, step, now),
+            (None, State::Up) if self.on_demand() => {
+                self.state = State::Released;
+                Some(Request::Release)
+            }
+            (None, _) => None,
+        }
+    }
+
+    /// Stations take turns. An urgent step goes first, but a long run of them lets one other through.
+    fn pick(&mut self, now: Now) -> Option<(usize, Step)> {
+        let (count, wary) = (self.stations.len(), self.owed.0 > 0);
+        let mut candidates = Vec::new();
+        for index in (0..count).map(|offset| (self.turn + offset) % count) {
+            if let Some(step) = self.stations[index].next_step(now, wary) {
+                candidates.push((index, step));
+            }
+        }
+        let others_wait = candidates.iter().any(|(index, _)| self.stations[*index].failures < 2);
+        candidates.retain(|(index, _)| self.ready_at(&self.stations[*index], others_wait) <= now.0);
+        let is_urgent = |(index, step): &(usize, Step)| step.urgent && self.stations[*index].failures < 2;
+        let wanted = self.urgent_run < 4 * count;
+        let chosen = candidates.iter().position(|candidate| is_urgent(candidate) == wanted).unwrap_or(0);
+        candidates.into_iter().nth(chosen)
+    }
+
+    fn send(&mut self, index: usize, step: Step, now: Now) -> Option<Request> {
+        let is_shared = self.stations.len() > 1;
+        self.urgent_run = if step.urgent { self.urgent_run + 1 } else { 0 };
+        self.turn = index + 1;
+        let station = &mut self.stations[index];
+        let (id, device) = (station.id, station.device.clone());
+        let packet = station.begin(&step, now.0, &mut self.events)?;
+        // A counter runs at 9600 baud even behind a network converter.
+        let baud =
+            self.link.as_ref().and_then(|link| link.baud().or(device.dialect.protocol.is_counter().then_some(9600)));
+        let written = now.0 + baud.map_or(Duration::ZERO, |baud| Duration::from_secs(10 * packet.len() as u64) / baud);
+        if device.dialect.one_way && !matches!(step.command, Command::Read(_) | Command::Ping(_)) {
+            station.answered(step.clone(), packet.clone(), Reply::Done, true, now, &mut self.events);
+            self.pause(&step, device.timing.gap, written);
+        } else {
+            let wait = match step.command {
+                Command::SetClock(_) => device.timing.timeout.max(CLOCK_TIMEOUT),
+                _ => station.patience(is_shared && step.slot != Slot::Errand),
+            };
+            self.deframer.clear();
+            let (awaits_echo, packet) = (self.echoes, packet.clone());
+            self.flight = Some(Flight {
+                station: id,
+                step,
+                packet,
+                sent: now.0,
+                deadline: written + wait,
+                awaits_echo,
+                awaits_shown: false,
+            });
+        }
+        Some(Request::Write(id, packet))
+    }
+
+    /// When [`Self::poll_request`] may next have something, if no event comes first.
+    pub(crate) fn next_wake(&self) -> Option<Tick> {
+        let timers = self.stations.iter().map(Station::next_timer);
+        let others_wait = self.stations.iter().any(|station| station.may_have_work && station.failures < 2);
+        let work = self
+            .stations
+            .iter()
+            .filter(|station| station.may_have_work)
+            .map(|station| self.ready_at(station, others_wait))
+            .min();
+        let chores = (self.state == State::Up && (self.must_reconnect || self.on_demand())).then_some(Tick::ZERO);
+        let next = match (&self.flight, self.state) {
+            (Some(flight), _) => Some(flight.deadline),
+            (None, State::Up | State::Released) => earliest([work, chores]).map(|time| time.max(self.quiet_until)),
+            _ => None,
+        };
+        earliest(timers.chain([next]))
+    }
+
+    /// When the pause after the last packet is over.
+    pub(crate) fn quiet_until(&self) -> Tick {
+        self.quiet_until
+    }
+}

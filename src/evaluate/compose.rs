@@ -1,0 +1,188 @@
+//! Puts one device's scene together.
+
+use std::sync::Arc;
+
+use chrono::NaiveDateTime;
+
+use super::graph::{Dependency, Reader, Scope};
+use super::{Alarm, Evaluator};
+use crate::diagnostic::Diagnostic;
+use crate::model::agenda::earliest;
+use crate::model::counter::Face;
+use crate::model::scene::{Page, Scene, Section, SignScene};
+use crate::model::time::{Tick, is_plausible};
+use crate::model::token::{self, Origin};
+use crate::program::device::{self, Device, Kind, Power, Sign};
+use crate::program::look;
+use crate::program::screen::{Part, Screen};
+use crate::script::{Dynamic, Script, value};
+use crate::typeset::{Typesetter, Values, digits};
+
+/// A device's last scene.
+#[derive(Clone)]
+pub(super) struct Composed {
+    scene: Scene,
+    /// What `power` last said, which a screen with `wake` overrides in the scene.
+    power: Option<bool>,
+    /// It is of the running program, and has been handed out.
+    is_current: bool,
+}
+
+impl Composed {
+    /// After a reload, only the settings that are missing now are of any use.
+    pub(super) fn carried_over(self) -> Self {
+        Self { is_current: false, ..self }
+    }
+}
+
+/// Collects what one composition reads, and when its result will change by itself.
+pub(super) struct Composer<'a> {
+    pub evaluator: &'a mut Evaluator,
+    pub device: usize,
+    scope: Scope,
+    pub reads: Vec<Dependency>,
+    wake: Option<Tick>,
+}
+
+impl Evaluator {
+    /// The device's scene, if it has changed.
+    pub(super) fn compose(&mut self, index: usize) -> Option<Scene> {
+        let (device, previous) = (self.program.devices[index].clone(), self.scenes[index].take());
+        let mut composer = Composer::new(self, index);
+        let (scene, power) = match &device.kind {
+            Kind::Sign(sign) => composer.sign(&device, sign, previous.as_ref()),
+            Kind::Counter(counter) => {
+                let before = if let Some(Composed { scene: Scene::Counter(face), .. }) = previous {
+                    face
+                } else {
+                    Face::default()
+                };
+                (Scene::Counter(digits::face(counter, &before, &mut composer)), None)
+            }
+        };
+        let Composer { reads, wake, .. } = composer;
+        self.graph.record(Reader::Device(index), reads);
+        self.agenda.set(Alarm::Device(index), wake);
+        let changed =
+            previous.is_none_or(|previous| !previous.is_current || previous.scene != scene).then(|| scene.clone());
+        self.scenes[index] = Some(Composed { scene, power, is_current: true });
+        changed
+    }
+
+    /// Sets every screen that its `when` allows, winning or not, so that their errors are reported.
+    pub(crate) fn rehearse(&mut self) {
+        self.settle();
+        let program = self.program.clone();
+        for (index, device) in program.devices.iter().enumerate() {
+            let mut composer = Composer::new(self, index);
+            for (&screen, sign) in device.screens.iter().zip(device.sign().into_iter().cycle()) {
+                if composer.condition(screen).is_none() {
+                    composer.sections(&program.screens[screen], None, sign);
+                }
+            }
+        }
+    }
+}
+
+impl<'a> Composer<'a> {
+    pub(super) fn new(evaluator: &'a mut Evaluator, device: usize) -> Self {
+        Self { evaluator, device, scope: Scope::Device(device), reads: Vec::new(), wake: None }
+    }
+
+    pub(super) fn wake_at(&mut self, time: Option<Tick>) {
+        self.wake = earliest([self.wake, time]);
+    }
+
+    fn sign(&mut self, device: &Device, sign: &Sign, previous: Option<&Composed>) -> (Scene, Option<bool>) {
+        let program = self.evaluator.program.clone();
+        let before =
+            previous.and_then(|previous| if let Scene::Sign(scene) = &previous.scene { Some(scene) } else { None });
+        let power = sign.power.as_ref().and_then(|power| {
+            let on = match power {
+                Power::Switch(setting) => self.setting(setting, device::switch),
+                Power::Scheduled(schedule) => self.allows(Some(schedule), None),
+            };
+            on.or(previous?.power)
+        });
+        let brightness = sign.brightness.as_ref().and_then(|level| {
+            self.setting(level, |value| device::brightness(value, &sign.dialect)).or(before?.brightness)
+        });
+        let relays = [0, 1].map(|index| {
+            sign.relays[index].as_ref().and_then(|relay| self.setting(relay, device::switch).or(before?.relays[index]))
+        });
+        // Nothing that a page reads can change, so one setting lasts until a reload.
+        let (pages, needs_clock) = match before.filter(|_| previous.is_some_and(|previous| previous.is_current)) {
+            Some(before) => (before.pages.clone(), before.needs_clock),
+            None => {
+                let pages = device.pages.iter().map(|&index| &program.pages[index]);
+                let mut parts = pages
+                    .clone()
+                    .chain(device.screens.iter().map(|&index| &program.screens[index]))
+                    .flat_map(Screen::parts);
+                let needs_clock = sign.can.tokens
+                    && parts.any(|part| matches!(part.0, Part::Token(code) if token::shows_clock(code)));
+                (
+                    (0..)
+                        .zip(pages)
+                        .map(|(number, page)| Page {
+                            name: page.name.clone(),
+                            sections: self.sections(page, Some(number), sign),
+                        })
+                        .collect(),
+                    needs_clock,
+                )
+            }
+        };
+        let winner = self.choose(|_, _| {});
+        let live = winner.map_or(Vec::new(), |winner| {
+            self.scope = self.scope_of(winner);
+            self.sections(&program.screens[winner], None, sign)
+        });
+        let winner = winner.map(|winner| &program.screens[winner]);
+        let lit = if winner.is_some_and(|screen| screen.wake) { Some(true) } else { power };
+        (
+            Scene::Sign(SignScene {
+                screen: winner.map(|screen| screen.name.clone()),
+                live,
+                pages,
+                power: lit,
+                brightness,
+                relays,
+                needs_clock,
+            }),
+            power,
+        )
+    }
+
+    fn sections(&mut self, screen: &Screen, page: Option<u8>, sign: &Sign) -> Vec<Section> {
+        let program = self.evaluator.program.clone();
+        let typesetter = Typesetter { sign, typed_glyphs: &program.typed_glyphs };
+        let image = screen
+            .image
+            .as_ref()
+            .and_then(|image| self.setting(image, |number| look::whole("image", &value::describe(number), 0, 255)));
+        screen.sections.iter().map(|section| typesetter.section(section, page, image.unwrap_or(0), self)).collect()
+    }
+}
+
+impl Values for Composer<'_> {
+    fn value(&mut self, script: &Arc<Script>) -> Option<Dynamic> {
+        let (outcome, dependency) = self.evaluator.cell(script, self.scope);
+        self.reads.push(dependency);
+        self.evaluator.surface(outcome)
+    }
+
+    fn clock(&mut self, origin: Origin) -> Option<NaiveDateTime> {
+        match origin {
+            Origin::Seconds => self.reads.push(Dependency::Second),
+            Origin::Clock => self.reads.push(Dependency::Minute),
+            _ => {}
+        }
+        Some(self.evaluator.frame.now.local(self.evaluator.program.zone))
+            .filter(|&local| origin == Origin::Fixed || is_plausible(local))
+    }
+
+    fn report(&mut self, problem: Diagnostic) {
+        self.evaluator.report(problem);
+    }
+}

@@ -1,0 +1,205 @@
+//! What a running script sees: the program's values, the time, and the host's functions.
+
+use std::sync::Arc;
+
+use chrono::{Datelike, Timelike};
+
+use super::graph::Dependency;
+use super::{Event, SourceState};
+use crate::diagnostic::{Diagnostic, Problem};
+use crate::limits;
+use crate::model::command::Output;
+use crate::model::time::Moment;
+use crate::program::{NOW, Program, SIGN, look};
+use crate::script::number::Number;
+use crate::script::{Dynamic, GlobalId, Host, HostFn, Outcome, Refused, Stop, value};
+
+/// The parts of `now`.
+const CLOCK_KEYS: [&str; 12] = [
+    "year",
+    "month",
+    "day",
+    "hour",
+    "minute",
+    "second",
+    "weekday",
+    "day_of_week",
+    "day_of_year",
+    "date",
+    "time",
+    "timestamp",
+];
+
+#[derive(Default)]
+pub(super) struct Frame {
+    program: Option<Arc<Program>>,
+    pub now: Moment,
+    /// By global id.
+    pub values: Vec<Outcome>,
+    pub sources: Vec<SourceState>,
+    /// The device that `sign` stands for.
+    pub device: Option<usize>,
+    /// Values that take the place of the shared ones for this run, with what a read of each depends on.
+    pub locals: Vec<(GlobalId, Outcome, Dependency)>,
+    pub in_handler: bool,
+    pub reads: Vec<Dependency>,
+    pub events: Vec<Event>,
+}
+
+impl Frame {
+    pub(super) fn new(program: &Arc<Program>, now: Moment) -> Self {
+        let values = vec![Err(Stop::Missing(None)); program.globals.len()];
+        Self {
+            program: Some(program.clone()),
+            now,
+            values,
+            sources: vec![SourceState::default(); program.sources.len()],
+            ..Self::default()
+        }
+    }
+
+    fn program(&self) -> Result<&Arc<Program>, Refused> {
+        self.program.as_ref().ok_or(Refused::MISSING)
+    }
+
+    fn depend(&mut self, dependency: Dependency) {
+        // A loop may read one name a million times.
+        if !self.reads.iter().rev().take(8).any(|known| *known == dependency) {
+            self.reads.push(dependency);
+        }
+    }
+
+    fn clock(&mut self, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
+        let key = key.map(value::key_text);
+        let to_the_second = key.as_ref().is_none_or(|key| matches!(key.as_str(), "second" | "timestamp"));
+        self.depend(if to_the_second { Dependency::Second } else { Dependency::Minute });
+        let local = self.now.local(self.program()?.zone);
+        // A computer that has not been told the time must not show 1970 as if it were now.
+        if !crate::model::time::is_plausible(local) {
+            return Err(Refused::MISSING);
+        }
+        let part = |key: &str| -> Option<Dynamic> {
+            let number = |number: u32| i64::from(number).into();
+            Some(match key {
+                "year" => i64::from(local.year()).into(),
+                "month" => number(local.month()),
+                "day" => number(local.day()),
+                "hour" => number(local.hour()),
+                "minute" => number(local.minute()),
+                "second" => number(local.second()),
+                "weekday" => local.weekday().to_string().to_lowercase().into(),
+                "day_of_week" => number(local.weekday().number_from_monday()),
+                "day_of_year" => number(local.ordinal()),
+                "date" => local.date().to_string().into(),
+                "time" => local.format("%H:%M").to_string().into(),
+                "timestamp" => self.now.utc.timestamp().into(),
+                _ => return None,
+            })
+        };
+        match key {
+            Some(key) => part(&key).ok_or_else(|| Problem::unknown("part of `now`", &key, CLOCK_KEYS).into()),
+            None => {
+                Ok(CLOCK_KEYS.iter().filter_map(|&key| Some((key.into(), part(key)?))).collect::<rhai::Map>().into())
+            }
+        }
+    }
+
+    fn source(&self, name: &Dynamic) -> Result<usize, Refused> {
+        Ok(self.program()?.find_source(&value::describe(name))?)
+    }
+
+    fn act(&mut self, event: Event) -> Result<Dynamic, Refused> {
+        if self.events.len() >= limits::SCRIPT_ACTIONS {
+            return Err(Problem::new(
+                format!("the script logs or pulses more than {} times", limits::SCRIPT_ACTIONS),
+                "move the call out of its loop",
+            )
+            .into());
+        }
+        self.events.push(event);
+        Ok(Dynamic::UNIT)
+    }
+
+    fn relay(&mut self, [device, number, length]: &[Dynamic; 3]) -> Result<Dynamic, Refused> {
+        if !self.in_handler {
+            return Err(Problem::new("`relay` works only in a handler", "call it in `on`, `at` or `every`").into());
+        }
+        let program = self.program()?.clone();
+        let index = program.find_device(&value::describe(device))?;
+        let number = look::whole("relay", &value::describe(number), 1, 2)?;
+        let length = look::duration(&(value::describe(length) + if Number::of(length).is_some() { "s" } else { "" }))?;
+        let command = Output::pulse(length)
+            .ok_or_else(|| Problem::new("a board cannot time this pulse", "give 0.1s to 100m"))?
+            .on_relay(number);
+        match index.map(|index| (index, &program.devices[index].dialect)) {
+            Some((index, dialect)) if dialect.supports(&command) => self.act(Event::Errand(index, command)),
+            Some((_, dialect)) => {
+                Err(Problem::new(format!("{dialect} cannot send a relay's state"), "use a sign with ascii or hex")
+                    .into())
+            }
+            None => Ok(Dynamic::UNIT),
+        }
+    }
+}
+
+impl Host for Frame {
+    fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
+        let pick = |outcome: &Outcome| value::pick(outcome.as_ref().map_err(|stop| Refused::Stop(stop.clone()))?, key);
+        if let Some((_, outcome, dependency)) = self.locals.iter().find(|local| local.0 == global) {
+            let (value, dependency) = (pick(outcome), dependency.clone());
+            self.depend(dependency);
+            return value;
+        }
+        match (global, self.device) {
+            (NOW, _) => return self.clock(key),
+            (SIGN, Some(device)) => return value::pick(&self.program()?.devices[device].identity, key),
+            _ => {}
+        }
+        // `len` and an index from the end change with any part of an array.
+        let is_stable = |key: &&Dynamic| {
+            self.values[global]
+                .as_ref()
+                .is_ok_and(|value| value.is_map() || (value.is_array() && key.as_int().is_ok_and(|index| index >= 0)))
+        };
+        match key.filter(is_stable) {
+            Some(key) => {
+                self.depend(Dependency::Key(global, value::key_text(key)));
+                self.depend(Dependency::Shape(global));
+            }
+            None => self.depend(Dependency::Whole(global)),
+        }
+        pick(&self.values[global])
+    }
+
+    fn call(&mut self, function: HostFn, arguments: &[Dynamic]) -> Result<Dynamic, Refused> {
+        match (function, arguments) {
+            (HostFn::Stale, [name]) => {
+                let source = self.source(name)?;
+                self.depend(Dependency::Freshness(source));
+                Ok((!self.sources[source].is_current).into())
+            }
+            (HostFn::Age, [name]) => {
+                let source = self.source(name)?;
+                self.depend(Dependency::Age(source));
+                self.depend(Dependency::Second);
+                // Data that never came is older than any limit that a script tests for.
+                Ok(self.sources[source]
+                    .age(self.now.tick)
+                    .map_or(f64::INFINITY.into(), |age| (age.as_secs() as i64).into()))
+            }
+            (HostFn::Env, [name]) => {
+                self.program()?.environment.get(&value::describe(name)).map(Into::into).ok_or(Refused::MISSING)
+            }
+            (HostFn::Log, parts) => {
+                let line = parts.iter().map(value::describe).collect::<Vec<_>>().join(" ");
+                self.act(Event::Logged(line.chars().take(1000).collect()))
+            }
+            (HostFn::Relay, arguments) if let Ok(arguments) = arguments.try_into() => self.relay(arguments),
+            _ => Err(Problem::new("this function works only in a test", "move it into a `test` block").into()),
+        }
+    }
+
+    fn note(&mut self, error: Diagnostic) {
+        let _ = self.act(Event::Problem(error));
+    }
+}

@@ -1,0 +1,89 @@
+//! Who read what, so that a change reaches its readers and nobody else.
+
+use std::collections::{HashMap, HashSet};
+
+use rhai::ImmutableString;
+
+use crate::script::GlobalId;
+
+/// Whose view of the data an expression is worked out in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Scope {
+    Shared,
+    Device(usize),
+    /// A device and a `for … where` screen, which sees that device's own last arrival.
+    Kept(usize, usize),
+}
+
+/// One script in one scope.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Cell {
+    pub script: usize,
+    pub scope: Scope,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Dependency {
+    Whole(GlobalId),
+    /// One key or index of a value.
+    Key(GlobalId, ImmutableString),
+    /// That a value is still a map, or still an array. Whoever reads a key reads this too.
+    Shape(GlobalId),
+    /// Whether a source has a current value.
+    Freshness(usize),
+    /// When a source last gave a value.
+    Age(usize),
+    Arrival(usize),
+    Kept(usize, usize),
+    Cell(Cell),
+    Second,
+    Minute,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Reader {
+    Cell(Cell),
+    Global(GlobalId),
+    Device(usize),
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    readers: HashMap<Dependency, HashSet<Reader>>,
+    reads: HashMap<Reader, Vec<Dependency>>,
+}
+
+impl Graph {
+    /// Replaces what a reader depends on.
+    pub(super) fn record(&mut self, reader: Reader, reads: Vec<Dependency>) {
+        self.forget(reader);
+        for dependency in &reads {
+            self.readers.entry(dependency.clone()).or_default().insert(reader);
+        }
+        self.reads.insert(reader, reads);
+    }
+
+    pub(super) fn forget(&mut self, reader: Reader) {
+        for dependency in self.reads.remove(&reader).unwrap_or_default() {
+            if self.readers.get_mut(&dependency).is_some_and(|readers| readers.remove(&reader) && readers.is_empty()) {
+                self.readers.remove(&dependency);
+            }
+        }
+    }
+
+    /// The readers of something that has changed. They depend on nothing until they read again.
+    pub(super) fn take(&mut self, dependency: &Dependency) -> HashSet<Reader> {
+        let readers = self.readers.remove(dependency).unwrap_or_default();
+        readers.iter().for_each(|&reader| self.forget(reader));
+        readers
+    }
+
+    pub(super) fn is_read(&self, dependency: &Dependency) -> bool {
+        self.readers.contains_key(dependency)
+    }
+
+    #[cfg(test)]
+    pub(super) fn len(&self) -> usize {
+        self.readers.values().map(HashSet::len).sum::<usize>() + self.readers.len() + self.reads.len()
+    }
+}

@@ -1,0 +1,271 @@
+//! A running program with no I/O: the evaluator, and a line for each link.
+//!
+//! The live run, previews and tests all drive this, with real or simulated time.
+
+mod lines;
+pub(crate) mod simulation;
+pub(crate) mod status;
+pub(crate) mod test_blocks;
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use lines::LineId;
+
+use crate::deliver::{Request, StationId};
+use crate::diagnostic::Diagnostic;
+use crate::emulator::VirtualDevice;
+use crate::evaluate::{self, Delivery, Evaluator, Memory};
+use crate::model::agenda::{Agenda, earliest};
+use crate::model::command::{Command, Question};
+use crate::model::link::Link;
+use crate::model::log::{Level, Log};
+use crate::model::time::{Moment, Tick};
+use crate::plan::pages::PageRecord;
+use crate::program::Program;
+use crate::program::source::Kind;
+use crate::script::Dynamic;
+use lines::Wire;
+
+/// What the host is to do.
+#[derive(Clone, Debug)]
+pub(crate) enum Output {
+    Open(LineId, Link),
+    Close(LineId),
+    Link(LineId, Request),
+    Log(Log),
+    Problem(Diagnostic),
+    /// A packet to or from a link, if packets are being traced.
+    Packet {
+        line: String,
+        device: Option<Arc<str>>,
+        outgoing: bool,
+        bytes: Vec<u8>,
+    },
+    Save(Urgency),
+}
+
+/// How soon the state has to reach the disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Urgency {
+    Whenever,
+    AtOnce,
+    /// Before any packet that follows it.
+    First,
+}
+
+/// The content of the state file.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Stored {
+    pub memory: Memory,
+    /// By each sign's place.
+    pub pages: BTreeMap<String, PageRecord>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Settings {
+    /// Keep a virtual twin of each real device, fed with the packets that it acknowledged.
+    pub pictures: bool,
+    pub trace: bool,
+    /// Log each update.
+    pub details: bool,
+    /// Write pages whatever the record says.
+    pub force: bool,
+    /// Open no link: every device is virtual, and the sources' samples stand in for data.
+    pub offline: bool,
+}
+
+pub(crate) struct Site {
+    evaluator: Evaluator,
+    settings: Settings,
+    wires: BTreeMap<LineId, Wire>,
+    /// For each device of the program.
+    places: Vec<(LineId, StationId)>,
+    next_id: usize,
+    /// Lines that something has happened to.
+    touched: BTreeSet<LineId>,
+    agenda: Agenda<LineId>,
+    /// When each `sensor` source is next read.
+    sensors: Agenda<usize>,
+    records: BTreeMap<String, PageRecord>,
+    /// For each failing source, by name, why.
+    source_errors: BTreeMap<String, String>,
+    /// Sources whose first word is worth a short wait, so that a sign does not start with dashes.
+    awaited: (HashSet<usize>, Tick),
+    outputs: Vec<Output>,
+}
+
+impl Site {
+    pub(crate) fn new(program: Arc<Program>, now: Moment, stored: Stored, settings: Settings) -> Self {
+        let samples = settings.offline || !program.has_links();
+        let mut site = Self {
+            evaluator: Evaluator::new(program, now, stored.memory, samples),
+            settings,
+            wires: BTreeMap::new(),
+            places: Vec::new(),
+            next_id: 0,
+            touched: BTreeSet::new(),
+            agenda: Agenda::default(),
+            sensors: Agenda::default(),
+            records: stored.pages,
+            source_errors: BTreeMap::new(),
+            awaited: Default::default(),
+            outputs: Vec::new(),
+        };
+        site.rewire();
+        site
+    }
+
+    pub(crate) fn program(&self) -> &Arc<Program> {
+        self.evaluator.program()
+    }
+
+    pub(crate) fn evaluator(&mut self) -> &mut Evaluator {
+        &mut self.evaluator
+    }
+
+    pub(crate) fn now(&self) -> Moment {
+        self.evaluator.now()
+    }
+
+    pub(crate) fn stored(&self) -> Stored {
+        Stored { memory: self.evaluator.memory().clone(), pages: self.records.clone() }
+    }
+
+    /// Takes in a state file that an edit has made necessary, before that edit is applied.
+    pub(crate) fn recall(&mut self, stored: Stored) {
+        self.evaluator.recall(stored.memory);
+        self.records = stored.pages;
+        self.recall_pages();
+    }
+
+    /// Takes over an edited program. Only the lines whose devices changed are disturbed.
+    pub(crate) fn reload(&mut self, program: Arc<Program>) {
+        self.source_errors.retain(|name, _| program.source_named(name).is_some());
+        self.awaited.0.clear();
+        let samples = self.settings.offline || !program.has_links();
+        self.evaluator.reload(program, samples);
+        self.rewire();
+    }
+
+    /// Holds every scene back until these sources have spoken, or for `patience` at most.
+    pub(crate) fn wait_for(&mut self, sources: impl IntoIterator<Item = usize>, patience: Duration) {
+        self.awaited = (sources.into_iter().collect(), self.now().tick + patience);
+    }
+
+    pub(crate) fn is_waiting(&self) -> bool {
+        !self.awaited.0.is_empty() && self.now().tick < self.awaited.1
+    }
+
+    /// Moves to the present. Call it before handing in what happened at that time.
+    pub(crate) fn advance(&mut self, now: Moment) {
+        self.evaluator.advance(now);
+    }
+
+    pub(crate) fn handle_value(&mut self, source: usize, value: Dynamic, delivery: Delivery) {
+        self.handle_source_ready(source);
+        self.evaluator.feed(source, value, delivery);
+    }
+
+    /// The source works, whether or not it has anything to say.
+    pub(crate) fn handle_source_ready(&mut self, source: usize) {
+        self.awaited.0.remove(&source);
+        let name = &self.evaluator.program().sources[source].name;
+        if self.source_errors.remove(name).is_some() {
+            self.outputs.push(Output::Log(Log::new(Level::Info, "source_up", name, "the source works again")));
+        }
+    }
+
+    /// The last good value stands until it is stale.
+    pub(crate) fn handle_source_failure(&mut self, source: usize, why: String) {
+        self.awaited.0.remove(&source);
+        let name = &self.evaluator.program().sources[source].name;
+        if self.source_errors.insert(name.clone(), why.clone()).is_none() {
+            self.outputs.push(Output::Log(Log::new(Level::Warning, "source_down", name, why)));
+        }
+    }
+
+    pub(crate) fn has_failing_sources(&self) -> bool {
+        !self.source_errors.is_empty()
+    }
+
+    /// Does everything that is due, and returns what the host is to do.
+    pub(crate) fn poll(&mut self) -> Vec<Output> {
+        let now = self.now().tick;
+        while let Some((_, source)) = self.sensors.pop(now) {
+            self.read_sensor(source);
+        }
+        while let Some((_, line)) = self.agenda.pop(now) {
+            self.touched.insert(line);
+        }
+        loop {
+            while let Some((device, scene)) = (!self.is_waiting()).then(|| self.evaluator.poll_scene()).flatten() {
+                self.show(device, scene);
+            }
+            for event in self.evaluator.take_events() {
+                match event {
+                    evaluate::Event::Problem(problem) => self.outputs.push(Output::Problem(problem)),
+                    evaluate::Event::Logged(line) => {
+                        self.outputs.push(Output::Log(Log::new(Level::Info, "script", "", line)))
+                    }
+                    evaluate::Event::Errand(device, command) => self.run_errand(device, command),
+                    evaluate::Event::Remember { at_once } => {
+                        self.outputs.push(Output::Save(if at_once { Urgency::AtOnce } else { Urgency::Whenever }))
+                    }
+                }
+            }
+            if self.touched.is_empty() {
+                return std::mem::take(&mut self.outputs);
+            }
+            std::mem::take(&mut self.touched).into_iter().for_each(|line| self.drive(line));
+        }
+    }
+
+    /// When [`Self::poll`] next has something to do, if nothing happens first.
+    pub(crate) fn next_wake(&self) -> Option<Tick> {
+        earliest([
+            self.evaluator.next_wake(),
+            self.agenda.next(),
+            self.sensors.next(),
+            self.is_waiting().then_some(self.awaited.1),
+        ])
+    }
+
+    /// The `sensor` sources, each with its sign.
+    fn sensor_sources(&self) -> impl Iterator<Item = (usize, usize)> {
+        let program = self.program();
+        let sign = |(source, declared): (usize, &crate::program::source::Source)| match &declared.origin.kind {
+            Kind::Sensor(name) => Some((source, program.device_named(name)?)),
+            _ => None,
+        };
+        program.sources.iter().enumerate().filter_map(sign)
+    }
+
+    fn read_sensor(&mut self, source: usize) {
+        let Some((_, device)) = self.sensor_sources().find(|entry| entry.0 == source) else { return };
+        self.sensors.set(source, self.program().sources[source].origin.every.map(|every| self.now().tick + every));
+        self.run_errand(device, Command::Read(Question::Sensor));
+    }
+
+    /// Stops reading a sign's own sensor, for a test that feeds the source itself.
+    pub(crate) fn detach_sensor(&mut self, source: usize) {
+        self.sensors.set(source, None);
+    }
+
+    /// The device's virtual twin, brought up to the present.
+    pub(crate) fn twin(&mut self, device: usize) -> Option<&VirtualDevice> {
+        let ((line, station), now) = (self.places[device], self.now().tick);
+        let twin = self.wires.get_mut(&line)?.twins.get_mut(&station)?;
+        twin.advance(now);
+        Some(twin)
+    }
+
+    #[cfg(test)]
+    fn footprint(&self) -> usize {
+        self.evaluator.footprint() + self.outputs.len() + self.wires.len() + self.records.len()
+    }
+}

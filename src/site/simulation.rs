@@ -1,0 +1,77 @@
+//! A site on virtual devices, in simulated time.
+
+use std::sync::Arc;
+
+use chrono::{DateTime, Utc};
+
+use super::{Output, Settings, Site, Stored};
+use crate::diagnostic::Diagnostic;
+use crate::evaluate::Delivery;
+use crate::model::log::Log;
+use crate::model::time::{Moment, Tick};
+use crate::program::Program;
+use crate::script::{Dynamic, GlobalId};
+
+/// A value for a source to start with.
+#[derive(Clone, Debug)]
+pub(crate) struct Given {
+    pub source: usize,
+    pub value: Dynamic,
+    pub delivery: Delivery,
+}
+
+pub(crate) struct Simulation {
+    pub site: Site,
+    pub problems: Vec<Diagnostic>,
+    pub logs: Vec<Log>,
+}
+
+impl Simulation {
+    /// Every device runs on its virtual twin, whatever link the program gives it.
+    pub(crate) fn new(
+        program: Arc<Program>,
+        start: DateTime<Utc>,
+        variables: Vec<(GlobalId, Dynamic)>,
+        given: &[Given],
+    ) -> Self {
+        let settings = Settings { offline: true, ..Settings::default() };
+        let mut site = Site::new(program, Moment::start(start), Stored::default(), settings);
+        variables.into_iter().for_each(|(id, value)| site.evaluator().restore(id, value));
+        let mut simulation = Self { site, problems: Vec::new(), logs: Vec::new() };
+        for Given { source, value, delivery } in given.iter().cloned() {
+            simulation.site.detach_sensor(source);
+            simulation.site.handle_value(source, value, delivery);
+        }
+        simulation.jump(simulation.site.now());
+        simulation
+    }
+
+    /// Goes straight to a moment, as when the clock is set.
+    pub(crate) fn jump(&mut self, now: Moment) {
+        self.site.advance(now);
+        for output in self.site.poll() {
+            match output {
+                Output::Problem(problem) => self.problems.push(problem),
+                Output::Log(log) if self.logs.len() < 1000 => self.logs.push(log),
+                _ => {}
+            }
+        }
+    }
+
+    /// Lets time pass, stopping wherever something is due.
+    pub(crate) fn run_until(&mut self, end: Tick) {
+        loop {
+            let next = self.site.next_wake().map_or(end, |wake| wake.clamp(self.site.now().tick, end));
+            self.jump(self.site.now().at(next));
+            if next == end {
+                return;
+            }
+        }
+    }
+
+    pub(crate) fn feed(&mut self, source: usize, value: Dynamic) {
+        self.site.detach_sensor(source);
+        self.site.handle_value(source, value, Delivery::Fresh);
+        self.jump(self.site.now());
+    }
+}

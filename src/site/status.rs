@@ -1,0 +1,160 @@
+//! How each device and source is doing, for `/status`, `/metrics`, MQTT and `send`.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::Site;
+use super::lines::silence;
+use crate::model::scene::Scene;
+use crate::model::text::characters;
+use crate::model::time::Tick;
+use crate::script::value;
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Status {
+    /// Every device is current, and no source is failing.
+    pub healthy: bool,
+    pub time: String,
+    pub uptime_seconds: u64,
+    pub script_runs: u64,
+    pub devices: Vec<DeviceStatus>,
+    pub sources: Vec<SourceStatus>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Condition {
+    /// It has acknowledged all that it should show.
+    Current,
+    Updating,
+    /// Its link has not been tried to the end yet.
+    Connecting,
+    /// Its link is down.
+    Unreachable,
+    /// Its link is up, and it does not answer.
+    Silent,
+    Rejecting,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct DeviceStatus {
+    pub name: String,
+    pub link: String,
+    pub state: Condition,
+    pub error: Option<String>,
+    /// The screen that wins.
+    pub screen: Option<String>,
+    /// What it has acknowledged, a line for each section.
+    pub text: String,
+    pub last_acknowledged: Option<String>,
+    pub packets: u64,
+    pub bytes: u64,
+    pub page_writes: u64,
+    pub rejected: u64,
+    pub outages: u64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct SourceStatus {
+    pub name: String,
+    pub stale: bool,
+    pub sample: bool,
+    pub age_seconds: Option<f64>,
+    pub error: Option<String>,
+}
+
+impl Condition {
+    pub(crate) fn is_failure(self) -> bool {
+        matches!(self, Self::Unreachable | Self::Silent | Self::Rejecting)
+    }
+
+    pub(crate) fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
+impl Site {
+    pub(crate) fn status(&self) -> Status {
+        let now = self.now();
+        let devices: Vec<DeviceStatus> =
+            (0..self.places.len()).filter_map(|device| self.device_status(device)).collect();
+        let source = |(index, source): (usize, &crate::program::source::Source)| {
+            let state = self.evaluator.source(index);
+            let age_seconds = state.age(now.tick).map(|age| age.as_millis() as f64 / 1000.0);
+            SourceStatus {
+                name: source.name.clone(),
+                stale: !state.is_current,
+                sample: state.is_sample,
+                age_seconds,
+                error: self.source_errors.get(&source.name).cloned(),
+            }
+        };
+        Status {
+            healthy: self.source_errors.is_empty() && !devices.iter().any(|device| device.state.is_failure()),
+            time: self.spell_time(now.utc),
+            uptime_seconds: now.tick.as_secs(),
+            script_runs: self.evaluator.runs,
+            devices,
+            sources: self.program().sources.iter().enumerate().map(source).collect(),
+        }
+    }
+
+    fn spell_time(&self, time: chrono::DateTime<chrono::Utc>) -> String {
+        time.with_timezone(&self.program().zone).to_rfc3339_opts(chrono::SecondsFormat::Millis, false)
+    }
+
+    pub(crate) fn device_status(&self, device: usize) -> Option<DeviceStatus> {
+        let (line, id) = self.places[device];
+        let wire = self.wires.get(&line)?;
+        let station = wire.line.stations.iter().find(|station| station.id == id)?;
+        let (tally, now) =
+            (wire.tallies.get(&id).cloned().unwrap_or_default(), (self.now().tick, self.now().local(wire.line.zone)));
+        let is_settled = station.scene().is_some() && !wire.line.is_in_flight(id) && station.is_settled(now);
+        let (state, error) = match &wire.health {
+            Some(Err(why)) => (Condition::Unreachable, Some(why.clone())),
+            _ if station.is_down => (Condition::Silent, Some(silence(&station.device))),
+            None if !is_settled => (Condition::Connecting, None),
+            _ if !is_settled => (Condition::Updating, None),
+            _ if station.has_rejections(now) => (Condition::Rejecting, tally.last_rejection),
+            _ => (Condition::Current, None),
+        };
+        let sections =
+            station.held.showing().map(|(_, section)| characters(&section.message.text, Some(now.1)).trim().to_owned());
+        let text = match station.scene() {
+            Some(Scene::Counter(_)) => station.held.face().map_or(String::new(), |face| face.text().trim().to_owned()),
+            _ => sections.collect::<Vec<_>>().join("\n"),
+        };
+        Some(DeviceStatus {
+            name: station.device.name.to_string(),
+            link: if wire.line.link.is_some() { wire.key.clone() } else { "virtual".to_owned() },
+            state,
+            error,
+            screen: self.scene(device).and_then(|scene| {
+                if let Scene::Sign(scene) = scene { scene.screen.as_deref().map(str::to_owned) } else { None }
+            }),
+            text,
+            last_acknowledged: tally.last_acknowledged.map(|time| self.spell_time(time)),
+            packets: tally.packets,
+            bytes: tally.bytes,
+            page_writes: tally.page_writes,
+            rejected: tally.rejected,
+            outages: tally.outages,
+        })
+    }
+
+    /// What the device should show.
+    pub(crate) fn scene(&self, device: usize) -> Option<&Scene> {
+        let (line, id) = self.places[device];
+        self.wires.get(&line)?.line.stations.iter().find(|station| station.id == id)?.scene()
+    }
+
+    /// The source's last value, current or not.
+    pub(crate) fn source_value(&self, source: usize) -> Option<Value> {
+        self.evaluator.source(source).value.as_ref().and_then(value::to_json)
+    }
+
+    /// When the last packet will have left, and its pause be over, on every line.
+    pub(crate) fn quiet_at(&self) -> Tick {
+        self.wires.values().map(|wire| wire.line.quiet_until()).max().unwrap_or_default()
+    }
+}

@@ -1,0 +1,179 @@
+//! Runs a program's `test` blocks through the real evaluator and virtual devices.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::simulation::{Given, Simulation};
+use crate::diagnostic::{Diagnostic, Problem};
+use crate::model::scene::{Scene, Section};
+use crate::model::text::printable;
+use crate::model::time::{Moment, instant_of, parse_local};
+use crate::program::{Program, Test, look};
+use crate::script::number::Number;
+use crate::script::{self, Dynamic, GlobalId, Host, HostFn, Refused, Stop, value};
+
+/// Where a test starts that sets no clock: a Monday morning, the same on every run.
+const USUAL_START: &str = "2026-01-05 09:00";
+
+/// All the waiting that one test may do.
+const LONGEST_TEST: Duration = Duration::from_secs(400 * 24 * 3600);
+
+pub(crate) struct Verdict {
+    /// Empty if the test passed.
+    pub failures: Vec<Diagnostic>,
+    /// As the test left it.
+    pub simulation: Option<Simulation>,
+    /// The device that the test last looked at.
+    pub device: Option<usize>,
+}
+
+#[derive(Default)]
+struct Bench {
+    setup: Option<(Arc<Program>, Vec<Given>)>,
+    /// Started by the test's first step, so that a first `clock` is the start and no jump.
+    simulation: Option<Simulation>,
+    clock_is_set: bool,
+    device: Option<usize>,
+}
+
+pub(crate) fn run(program: &Arc<Program>, test: &Test, given: &[Given]) -> Verdict {
+    let mut bench = Bench { setup: Some((program.clone(), given.to_vec())), ..Bench::default() };
+    let outcome = script::run(&test.script, &program.library, &mut bench, &mut []);
+    let mut failures: Vec<Diagnostic> = bench
+        .simulation
+        .iter()
+        .flat_map(|simulation| &simulation.problems)
+        .filter(|problem| problem.is_error)
+        .cloned()
+        .collect();
+    failures.extend(outcome.err().map(|stop| {
+        match stop {
+            Stop::Failed(error) | Stop::Overran(error) => Arc::unwrap_or_clone(error),
+            Stop::Missing(key) => Problem::new("the test read data that is missing", "`feed` the source first")
+                .at(key.as_ref().map_or(&test.span, |key| &key.1)),
+        }
+    }));
+    Verdict { failures, simulation: bench.simulation, device: bench.device }
+}
+
+fn quoted(value: &Dynamic) -> String {
+    value::as_text(value).map_or_else(|| value::describe(value), |text| format!("\"{}\"", printable(&text)))
+}
+
+impl Bench {
+    fn start(&mut self, time: &str) -> Result<&mut Simulation, Refused> {
+        let (program, given) = self.setup.as_ref().ok_or(Refused::MISSING)?;
+        let start = instant_of(
+            parse_local(time).map_err(|why| Problem::new(why, "give the date and the time in the program's zone"))?,
+            program.zone,
+        );
+        let simulation =
+            self.simulation.get_or_insert_with(|| Simulation::new(program.clone(), start, Vec::new(), given));
+        if simulation.site.now().utc != start {
+            if !self.clock_is_set {
+                simulation.site.evaluator().forget_calendar();
+            }
+            simulation.jump(Moment { utc: start, ..simulation.site.now() });
+        }
+        Ok(simulation)
+    }
+
+    fn simulation(&mut self) -> Result<&mut Simulation, Refused> {
+        if self.simulation.is_none() {
+            self.start(USUAL_START)?;
+        }
+        self.simulation.as_mut().ok_or(Refused::MISSING)
+    }
+
+    fn device(&mut self, name: &Dynamic) -> Result<usize, Refused> {
+        let found = self.simulation()?.site.program().find_device(&value::describe(name))?;
+        self.device = found;
+        found.ok_or_else(|| Problem::new("this device is left out by --device", "run the tests without it").into())
+    }
+
+    fn shown(&mut self, device: &Dynamic, section: Option<&Dynamic>) -> Result<Dynamic, Refused> {
+        let device = self.device(device)?;
+        let site = &mut self.simulation()?.site;
+        let (now, program) = (site.now().tick, site.program().clone());
+        let texts = site.twin(device).map_or(Vec::new(), |twin| twin.texts(now));
+        let Some(name) = section.map(value::describe) else {
+            return Ok(texts.iter().map(|entry| entry.1.trim()).collect::<Vec<_>>().join("\n").trim().into());
+        };
+        let declared = &program.devices[device];
+        let screens = declared
+            .screens
+            .iter()
+            .map(|&index| &program.screens[index])
+            .chain(declared.pages.iter().map(|&index| &program.pages[index]));
+        let known: Vec<&str> = screens.flat_map(|screen| &screen.sections).map(|section| &*section.name).collect();
+        if !known.contains(&name.as_str()) {
+            return Err(Problem::unknown("section", &name, known).into());
+        }
+        let candidates: Vec<&Section> = match site.scene(device) {
+            Some(Scene::Sign(scene)) if scene.screen.is_some() => scene.live.iter().collect(),
+            Some(Scene::Sign(scene)) => scene.pages.iter().flat_map(|page| &page.sections).collect(),
+            _ => Vec::new(),
+        };
+        let number = candidates.iter().find(|section| *section.name == name).map(|section| section.message.section);
+        Ok(texts.into_iter().find(|entry| Some(entry.0) == number).map(|entry| entry.1).unwrap_or_default().into())
+    }
+}
+
+impl Host for Bench {
+    fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
+        self.simulation()?.site.evaluator().peek(|host| host.read(global, key))
+    }
+
+    fn call(&mut self, function: HostFn, arguments: &[Dynamic]) -> Result<Dynamic, Refused> {
+        match (function, arguments) {
+            (HostFn::Clock, [time]) => {
+                self.start(&value::describe(time))?;
+                self.clock_is_set = true;
+            }
+            (HostFn::Wait, [length]) => {
+                let length =
+                    look::duration(&(value::describe(length) + if Number::of(length).is_some() { "s" } else { "" }))?;
+                let simulation = self.simulation()?;
+                let end = Some(simulation.site.now().tick + length).filter(|&end| end <= LONGEST_TEST);
+                simulation.run_until(
+                    end.ok_or_else(|| Problem::new("a test may wait 400 days in all", "jump ahead with `clock`"))?,
+                );
+            }
+            (HostFn::Feed, [source, value]) => {
+                let simulation = self.simulation()?;
+                simulation.feed(simulation.site.program().find_source(&value::describe(source))?, value.clone());
+            }
+            (HostFn::Shown, [device, section @ ..]) => return self.shown(device, section.first()),
+            (HostFn::ScreenOn, [device]) => {
+                let device = self.device(device)?;
+                return Ok(self
+                    .simulation()?
+                    .site
+                    .device_status(device)
+                    .and_then(|status| status.screen)
+                    .unwrap_or_default()
+                    .into());
+            }
+            (HostFn::RelayOn, [device, number]) => {
+                let (device, number) = (self.device(device)?, look::whole("relay", &value::describe(number), 1, 2)?);
+                let site = &mut self.simulation()?.site;
+                let now = site.now().tick;
+                return Ok(matches!(site.twin(device), Some(crate::emulator::VirtualDevice::Sign(sign)) if sign.relay(number - 1, now)).into());
+            }
+            (HostFn::Assert, [condition, why @ ..]) if condition.as_bool() != Ok(true) => {
+                let why = why.first().map_or("the assertion does not hold".to_owned(), value::describe);
+                return Err(Problem::new(why, format!("expected true, actual {}", quoted(condition))).into());
+            }
+            (HostFn::AssertEq, [actual, expected]) if !value::same(actual, expected) => {
+                return Err(Problem::new(
+                    "the values differ",
+                    format!("expected {}, actual {}", quoted(expected), quoted(actual)),
+                )
+                .into());
+            }
+            (HostFn::Assert | HostFn::AssertEq, _) => {}
+            _ => return self.simulation()?.site.evaluator().peek(|host| host.call(function, arguments)),
+        }
+        Ok(Dynamic::UNIT)
+    }
+}
