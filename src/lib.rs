@@ -1,18 +1,55 @@
-mod check;
-mod data;
-mod deliver;
-mod diagnostic;
-mod emulator;
-mod evaluate;
+//! A small language and runtime for DABIT/DIBD LED signs and BIG FND seven-segment counters.
+//!
+//! What a device shows is a function of its program, the program's data, and the time. Load a
+//! [`Program`], then either ask for its [`packets`](Program::packets), or [`run`](Program::run) it
+//! and feed it data:
+//!
+//! ```
+//! use signscript::{Program, json};
+//!
+//! let program = Program::parse(
+//!     r#"sign lobby { size: 96x32; attributes: short }
+//!        source free { push: true }
+//!        screen spaces { text: "Free: {free}" }"#,
+//! )?;
+//! let packets = program.packets([("free", json!(42))])?;
+//! assert_eq!(packets[0].bytes(), b"![000Free: 42!]");
+//! # Ok::<(), signscript::Error>(())
+//! ```
+
+// Each stage uses only those above it; `tests/architecture.rs` holds it to that.
 mod limits;
 mod model;
-mod plan;
-mod program;
 mod protocol;
-mod schedule;
-mod script;
-mod site;
+mod diagnostic;
 mod syntax;
+mod script;
+mod data;
+mod schedule;
+mod program;
+mod typeset;
+mod check;
+mod evaluate;
+mod plan;
+mod deliver;
+mod emulator;
+mod render;
+mod site;
+mod view;
+mod explain;
+mod host;
+mod lsp;
+mod cli;
+mod api;
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 #[cfg(test)]
 mod testing;
-mod typeset;
+
+pub use api::{Error, Packet, Program, Runner};
+#[doc(hidden)]
+pub use cli::main;
+pub use diagnostic::Diagnostic;
+pub use serde_json::{Value, json};

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `signscript` command.
+
+fn main() -> std::process::ExitCode {
+    signscript::main()
+}

@@ -1,16 +1,17 @@
 //! Reads a program's files, following `use`.
 
 use std::collections::HashSet;
+use std::hash::Hash;
 use std::path::{Path, PathBuf};
 
 use super::Checker;
 use crate::data;
-use crate::diagnostic::{Diagnostic, Problem, SourceFile, Span};
+use crate::diagnostic::{Problem, SourceFile, Span};
 use crate::limits;
 use crate::syntax::{self, AtomKind, Node, NodeKind};
 
 /// What every program has without asking.
-const PRELUDE: &[(&str, &str)] = &[
+pub(crate) const PRELUDE: &[(&str, &str)] = &[
     ("layouts.sign", include_str!("../../stdlib/layouts.sign")),
     ("tokens.sign", include_str!("../../stdlib/tokens.sign")),
     ("glyphs.sign", include_str!("../../stdlib/glyphs.sign")),
@@ -51,10 +52,7 @@ pub(crate) fn source_file(path: &Path, bytes: &[u8]) -> Result<Span, String> {
 
 impl Checker<'_> {
     pub(super) fn load(&mut self, path: &Path) -> Option<Loaded> {
-        let root = self
-            .read_code(path)
-            .map_err(|problem| self.problems.push(Diagnostic::unplaced(problem.message).with_help(problem.help)))
-            .ok()?;
+        let root = self.read_code(path).map_err(|problem| self.problems.push(problem.unplaced())).ok()?;
         let identity = self.files.identity(path);
         let mut loaded = Loaded {
             root: root.clone(),
@@ -82,7 +80,9 @@ impl Checker<'_> {
             self.paths.push(path.to_owned());
         }
         let cannot = |why: String, help: &str| Problem::new(format!("cannot read {}: {why}", path.display()), help);
-        let bytes = self.files.read(path, limit).map_err(|error| {
+        let read = self.files.read(path, limit);
+        read.as_ref().ok().hash(&mut self.digest);
+        let bytes = read.map_err(|error| {
             cannot(error.to_string(), "check the path; in a program it is relative to the file that names it")
         })?;
         parse(&bytes).map_err(|why| cannot(why, "correct the file and save it again"))

@@ -17,6 +17,7 @@ mod values;
 mod wiring;
 
 use std::collections::{HashMap, HashSet};
+use std::hash::{DefaultHasher, Hasher};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -67,6 +68,8 @@ pub(crate) struct Checked {
     pub misuse: Vec<Problem>,
     /// Every file that was read or looked for.
     pub files: Vec<PathBuf>,
+    /// Differs between two checks if what was read from those files does.
+    pub digest: u64,
     /// Each declaration's keyword and name.
     pub declared: Vec<(String, Span)>,
 }
@@ -77,6 +80,7 @@ struct Checker<'a> {
     problems: Vec<Diagnostic>,
     misuse: Vec<Problem>,
     paths: Vec<PathBuf>,
+    digest: DefaultHasher,
     declared: Vec<(String, Span)>,
     compiler: Compiler,
     scripts: Vec<Arc<Script>>,
@@ -85,11 +89,11 @@ struct Checker<'a> {
 }
 
 pub(crate) fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
-    let (problems, misuse, paths, declared, compiler, scripts, globals, symbols) = Default::default();
+    let (problems, misuse, paths, digest, declared, compiler, scripts, globals, symbols) = Default::default();
     let mut checker =
-        Checker { files, options, problems, misuse, paths, declared, compiler, scripts, globals, symbols };
+        Checker { files, options, problems, misuse, paths, digest, declared, compiler, scripts, globals, symbols };
     let program = checker.load(path).map(|loaded| checker.program(&loaded));
-    let Checker { mut problems, misuse, paths, declared, .. } = checker;
+    let Checker { mut problems, misuse, paths, digest, declared, .. } = checker;
     let mut seen = HashSet::new();
     problems.retain(|problem| {
         seen.insert((problem.span.as_ref().map(|span| (Arc::as_ptr(&span.file), span.start)), problem.message.clone()))
@@ -105,7 +109,14 @@ pub(crate) fn check(path: &Path, files: &dyn Files, options: &Options) -> Checke
             ..Diagnostic::unplaced(format!("{more} more problems are not listed"))
         });
     }
-    Checked { program: program.filter(|_| sound), diagnostics: problems, misuse, files: paths, declared }
+    Checked {
+        program: program.filter(|_| sound),
+        diagnostics: problems,
+        misuse,
+        files: paths,
+        digest: digest.finish(),
+        declared,
+    }
 }
 
 impl Checker<'_> {

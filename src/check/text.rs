@@ -39,7 +39,7 @@ impl Checker<'_> {
             let characters: Vec<char> = node.atoms[0].plain().unwrap_or("").chars().collect();
             match (&characters[..], self.symbol(node)) {
                 (&[character], Some(Symbol::One(Part::Glyph(number)))) => {
-                    drop(self.symbols.typed.insert(character, number))
+                    _ = self.symbols.typed.insert(character, number)
                 }
                 (_, Some(_)) => self.error(
                     &node.atoms[0].span,

@@ -2,6 +2,7 @@
 //!
 //! `handle_*` takes events in, `poll_*` hands work out, and time is an argument.
 
+mod pace;
 mod station;
 mod trouble;
 
@@ -9,6 +10,7 @@ use std::time::Duration;
 
 use chrono_tz::Tz;
 
+pub(crate) use pace::{patience_for, pause_after, wire_time};
 pub(crate) use station::Station;
 
 use crate::model::agenda::earliest;
@@ -20,11 +22,6 @@ use crate::plan::{Now, Slot, Step};
 use crate::protocol::Protocol;
 use crate::protocol::deframe::{Deframer, Piece};
 
-/// After a write to flash, which the board needs time for.
-const FLASH_PAUSE: Duration = Duration::from_millis(200);
-/// The board stalls for this long when its clock is set, and may take 4 s to say so.
-const CLOCK_PAUSE: Duration = Duration::from_millis(1500);
-const CLOCK_TIMEOUT: Duration = Duration::from_secs(5);
 /// After a timeout: a late reply drains, and the sign drops half a packet after 200 ms of silence.
 const DRAIN: Duration = Duration::from_millis(250);
 /// No reply is later than this many timeouts.
@@ -224,13 +221,7 @@ impl Line {
     }
 
     fn pause(&mut self, step: &Step, gap: Duration, from: Tick) {
-        let pause = match step.slot {
-            _ if self.link.is_none() => Duration::ZERO,
-            _ if matches!(step.command, Command::SetClock(_)) => CLOCK_PAUSE.max(gap),
-            slot if slot.is_stored() => FLASH_PAUSE.max(gap),
-            _ => gap,
-        };
-        self.quiet_until = from + pause;
+        self.quiet_until = from + if self.link.is_some() { pause_after(&step.command, gap) } else { Duration::ZERO };
     }
 
     fn handle_timeout(&mut self, now: Tick) {
@@ -318,15 +309,12 @@ impl Line {
         // A counter runs at 9600 baud even behind a network converter.
         let baud =
             self.link.as_ref().and_then(|link| link.baud().or(device.dialect.protocol.is_counter().then_some(9600)));
-        let written = now.0 + baud.map_or(Duration::ZERO, |baud| Duration::from_secs(10 * packet.len() as u64) / baud);
+        let written = now.0 + wire_time(&packet, baud);
         if device.dialect.one_way && !matches!(step.command, Command::Read(_) | Command::Ping(_)) {
             station.answered(step.clone(), packet.clone(), Reply::Done, true, now, &mut self.events);
             self.pause(&step, device.timing.gap, written);
         } else {
-            let wait = match step.command {
-                Command::SetClock(_) => device.timing.timeout.max(CLOCK_TIMEOUT),
-                _ => station.patience(is_shared && step.slot != Slot::Errand),
-            };
+            let wait = patience_for(&step.command, station.patience(is_shared && step.slot != Slot::Errand));
             self.deframer.clear();
             let (awaits_echo, packet) = (self.echoes, packet.clone());
             self.flight = Some(Flight {

@@ -107,6 +107,10 @@ impl Problem {
         Self::new(format!("unknown {what} `{}`", crate::model::text::excerpt(name)), help)
     }
 
+    pub(crate) fn unplaced(self) -> Diagnostic {
+        Diagnostic::unplaced(self.message).with_help(self.help)
+    }
+
     pub(crate) fn at(self, span: &Span) -> Diagnostic {
         Diagnostic::error(span, self.message).with_help(self.help)
     }

@@ -68,19 +68,25 @@ impl VirtualDevice {
         }
     }
 
-    fn protocol(&self) -> Protocol {
+    /// A protocol that it takes; a sign takes the others too.
+    pub(crate) fn protocol(&self) -> Protocol {
         if let Self::Counter(counter) = self { counter.protocol } else { Protocol::Ascii }
     }
 
     /// Takes whole packets, and returns the replies.
     pub(crate) fn take(&mut self, packets: &[u8], now: Tick) -> Vec<u8> {
-        let frames = split(self.protocol(), packets)
-            .into_iter()
-            .filter_map(|piece| if let Piece::Frame(protocol, frame) = piece { Some((protocol, frame)) } else { None });
-        frames
-            .filter_map(|(protocol, frame)| self.take_frame(protocol, &frame, now))
+        let pieces = split(self.protocol(), packets);
+        pieces
+            .iter()
+            .filter_map(|piece| Self::hear(std::slice::from_mut(self), piece, now))
             .flat_map(|answer| answer.bytes)
             .collect()
+    }
+
+    /// Offers a piece to the devices on one line. `None` if none of them takes it.
+    pub(crate) fn hear(devices: &mut [Self], piece: &Piece, now: Tick) -> Option<Answer> {
+        let Piece::Frame(protocol, frame) = piece else { return None };
+        devices.iter_mut().find_map(|device| device.take_frame(*protocol, frame, now))
     }
 
     /// `None` if the frame is for another device, or too damaged to tell.
@@ -144,14 +150,11 @@ impl VirtualDevice {
     }
 }
 
-/// One connection to some virtual devices that share a line.
+/// A device's end of one connection, which cuts what comes into pieces as a board does.
 pub(crate) struct Port {
     deframer: Deframer,
     last_byte: Tick,
 }
-
-/// Something that came over the line, and the answer if a device took it.
-pub(crate) type Heard = (Piece, Option<Answer>);
 
 impl Port {
     pub(crate) fn new(protocol: Protocol) -> Self {
@@ -159,7 +162,7 @@ impl Port {
     }
 
     /// Takes bytes however they are split. With none, only notices a pause.
-    pub(crate) fn receive(&mut self, bytes: &[u8], devices: &mut [VirtualDevice], now: Tick) -> Vec<Heard> {
+    pub(crate) fn receive(&mut self, bytes: &[u8], now: Tick) -> Vec<Piece> {
         let paused = now >= self.last_byte + PACKET_PAUSE;
         let mut pieces: Vec<Piece> = std::iter::from_fn(|| self.deframer.next(paused)).collect();
         if !bytes.is_empty() {
@@ -167,12 +170,7 @@ impl Port {
             self.deframer.push(bytes);
             pieces.extend(std::iter::from_fn(|| self.deframer.next(false)));
         }
-        let hear = |piece: Piece| {
-            let Piece::Frame(protocol, frame) = &piece else { return (piece, None) };
-            let answer = devices.iter_mut().find_map(|device| device.take_frame(*protocol, frame, now));
-            (piece, answer)
-        };
-        pieces.into_iter().map(hear).collect()
+        pieces
     }
 
     /// When half a packet will be dropped, if one is waiting.

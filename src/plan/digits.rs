@@ -5,7 +5,7 @@ use crate::model::counter::{CounterOp, Digit, Face, Lamp, POSITIONS, bit, first}
 use crate::protocol::Dialect;
 
 /// With `repeats`, everything is said again, in a way that changes no digit that is right.
-pub(super) fn plan(held: Option<&Face>, wanted: &Face, digits: u8, dialect: &Dialect, repeats: bool) -> Vec<CounterOp> {
+pub(crate) fn plan(held: Option<&Face>, wanted: &Face, digits: u8, dialect: &Dialect, repeats: bool) -> Vec<CounterOp> {
     let held = held.filter(|_| !repeats);
     // On a tie the first wins, so each list of ways starts with the plainest.
     let cheapest = |ways: Vec<Vec<CounterOp>>| {

@@ -1,6 +1,6 @@
 //! The difference between what a device should show and what it is known to hold, as commands.
 
-mod digits;
+pub(crate) mod digits;
 pub(crate) mod pages;
 
 use std::sync::Arc;
@@ -42,13 +42,6 @@ pub(crate) enum Slot {
     Digits,
     /// A command that is sent once and leaves nothing to keep in step.
     Errand,
-}
-
-impl Slot {
-    /// Whether the board may write it to flash.
-    pub(crate) fn is_stored(self) -> bool {
-        matches!(self, Self::Pages(_) | Self::Brightness | Self::Independent)
-    }
 }
 
 #[derive(Clone, Debug)]

@@ -224,12 +224,7 @@ impl Site {
         let Some(wire) = self.wires.get_mut(&line) else { return };
         let frames = wire.line.handle_bytes(bytes, now);
         let traced = frames.into_iter().filter(|_| self.settings.trace);
-        self.outputs.extend(traced.map(|bytes| Output::Packet {
-            line: wire.key.clone(),
-            device: None,
-            outgoing: false,
-            bytes,
-        }));
+        self.outputs.extend(traced.map(|bytes| Output::Packet { line: wire.key.clone(), device: None, bytes }));
         self.touched.insert(line);
     }
 
@@ -280,8 +275,8 @@ impl Site {
         let tally = wire.tallies.entry(station).or_default();
         (tally.packets, tally.bytes) = (tally.packets + 1, tally.bytes + packet.len() as u64);
         if self.settings.trace {
-            let device = wire.line.station(station).map(|station| station.device.name.clone());
-            self.outputs.push(Output::Packet { line: wire.key.clone(), device, outgoing: true, bytes: packet.clone() });
+            let device = wire.line.station(station).map(|station| station.device.clone());
+            self.outputs.push(Output::Packet { line: wire.key.clone(), device, bytes: packet.clone() });
         }
         match wire.twins.get_mut(&station).filter(|_| wire.line.link.is_none()) {
             Some(twin) => {

@@ -27,6 +27,7 @@ use crate::model::log::{Level, Log};
 use crate::model::time::{Moment, Tick};
 use crate::plan::pages::PageRecord;
 use crate::program::Program;
+use crate::program::device::Device;
 use crate::program::source::Kind;
 use crate::script::Dynamic;
 use lines::Wire;
@@ -39,11 +40,10 @@ pub(crate) enum Output {
     Link(LineId, Request),
     Log(Log),
     Problem(Diagnostic),
-    /// A packet to or from a link, if packets are being traced.
+    /// If packets are being traced: one to a device, or with none, something that came back.
     Packet {
         line: String,
-        device: Option<Arc<str>>,
-        outgoing: bool,
+        device: Option<Arc<Device>>,
         bytes: Vec<u8>,
     },
     Save(Urgency),
@@ -189,8 +189,8 @@ impl Site {
         }
     }
 
-    pub(crate) fn has_failing_sources(&self) -> bool {
-        !self.source_errors.is_empty()
+    pub(crate) fn failing_sources(&self) -> usize {
+        self.source_errors.len()
     }
 
     /// Does everything that is due, and returns what the host is to do.

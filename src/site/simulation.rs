@@ -7,9 +7,12 @@ use chrono::{DateTime, Utc};
 use super::{Output, Settings, Site, Stored};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
+use crate::model::command::Command;
 use crate::model::log::Log;
 use crate::model::time::{Moment, Tick};
+use crate::plan::Held;
 use crate::program::Program;
+use crate::protocol::Dialect;
 use crate::script::{Dynamic, GlobalId};
 
 /// A value for a source to start with.
@@ -58,6 +61,12 @@ impl Simulation {
         }
     }
 
+    /// Finds the errors in screens that are not showing, too.
+    pub(crate) fn rehearse(&mut self) {
+        self.site.evaluator().rehearse();
+        self.jump(self.site.now());
+    }
+
     /// Lets time pass, stopping wherever something is due.
     pub(crate) fn run_until(&mut self, end: Tick) {
         loop {
@@ -67,6 +76,21 @@ impl Simulation {
                 return;
             }
         }
+    }
+
+    /// The packets that take a device from what it `held` to what it should show now, each with what it does.
+    pub(crate) fn packets(&self, device: usize, held: &mut Held) -> Vec<(String, Vec<u8>)> {
+        let (program, now) = (self.site.program(), self.site.now());
+        let (declared, Some(scene)) = (&program.devices[device], self.site.scene(device)) else { return Vec::new() };
+        let steps = held.catch_up(declared, scene, (now.tick, now.local(program.zone)));
+        let commands = steps.into_iter().flat_map(|step| match &step.command {
+            Command::Counter(ops) => ops.iter().map(|&op| (op.to_string(), Command::Counter(vec![op]))).collect(),
+            _ => vec![(step.what(), step.command)],
+        });
+        let numbered = (1..).zip(commands).map(|(number, command)| {
+            (Dialect { envelope: declared.dialect.envelope.and(Some(number)), ..declared.dialect.clone() }, command)
+        });
+        numbered.filter_map(|(dialect, (what, command))| Some((what, dialect.encode(&command).ok()?))).collect()
     }
 
     pub(crate) fn feed(&mut self, source: usize, value: Dynamic) {

@@ -4,7 +4,8 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::Site;
-use super::lines::silence;
+use super::lines::{Wire, silence};
+use crate::deliver::Station;
 use crate::model::scene::Scene;
 use crate::model::text::characters;
 use crate::model::time::Tick;
@@ -40,6 +41,8 @@ pub(crate) enum Condition {
 pub(crate) struct DeviceStatus {
     pub name: String,
     pub link: String,
+    /// False on a one-way line, where what was sent counts as acknowledged.
+    pub replies: bool,
     pub state: Condition,
     pub error: Option<String>,
     /// The screen that wins.
@@ -104,19 +107,17 @@ impl Site {
     }
 
     pub(crate) fn device_status(&self, device: usize) -> Option<DeviceStatus> {
-        let (line, id) = self.places[device];
-        let wire = self.wires.get(&line)?;
-        let station = wire.line.stations.iter().find(|station| station.id == id)?;
-        let (tally, now) =
-            (wire.tallies.get(&id).cloned().unwrap_or_default(), (self.now().tick, self.now().local(wire.line.zone)));
-        let is_settled = station.scene().is_some() && !wire.line.is_in_flight(id) && station.is_settled(now);
-        let (state, error) = match &wire.health {
-            Some(Err(why)) => (Condition::Unreachable, Some(why.clone())),
-            _ if station.is_down => (Condition::Silent, Some(silence(&station.device))),
-            None if !is_settled => (Condition::Connecting, None),
-            _ if !is_settled => (Condition::Updating, None),
-            _ if station.has_rejections(now) => (Condition::Rejecting, tally.last_rejection),
-            _ => (Condition::Current, None),
+        let (wire, station) = self.station(device)?;
+        let (tally, now) = (
+            wire.tallies.get(&station.id).cloned().unwrap_or_default(),
+            (self.now().tick, self.now().local(wire.line.zone)),
+        );
+        let state = self.condition(device);
+        let error = match state {
+            Condition::Unreachable => wire.health.clone().and_then(Result::err),
+            Condition::Silent => Some(silence(&station.device)),
+            Condition::Rejecting => tally.last_rejection,
+            _ => None,
         };
         let sections =
             station.held.showing().map(|(_, section)| characters(&section.message.text, Some(now.1)).trim().to_owned());
@@ -127,6 +128,7 @@ impl Site {
         Some(DeviceStatus {
             name: station.device.name.to_string(),
             link: if wire.line.link.is_some() { wire.key.clone() } else { "virtual".to_owned() },
+            replies: !station.device.dialect.one_way,
             state,
             error,
             screen: self.scene(device).and_then(|scene| {
@@ -144,8 +146,27 @@ impl Site {
 
     /// What the device should show.
     pub(crate) fn scene(&self, device: usize) -> Option<&Scene> {
+        self.station(device)?.1.scene()
+    }
+
+    fn station(&self, device: usize) -> Option<(&Wire, &Station)> {
         let (line, id) = self.places[device];
-        self.wires.get(&line)?.line.stations.iter().find(|station| station.id == id)?.scene()
+        let wire = self.wires.get(&line)?;
+        Some((wire, wire.line.stations.iter().find(|station| station.id == id)?))
+    }
+
+    pub(crate) fn condition(&self, device: usize) -> Condition {
+        let Some((wire, station)) = self.station(device) else { return Condition::Connecting };
+        let now = (self.now().tick, self.now().local(wire.line.zone));
+        let is_settled = || station.scene().is_some() && !wire.line.is_in_flight(station.id) && station.is_settled(now);
+        match &wire.health {
+            Some(Err(_)) => Condition::Unreachable,
+            _ if station.is_down => Condition::Silent,
+            None if !is_settled() => Condition::Connecting,
+            _ if !is_settled() => Condition::Updating,
+            _ if station.has_rejections(now) => Condition::Rejecting,
+            _ => Condition::Current,
+        }
     }
 
     /// The source's last value, current or not.

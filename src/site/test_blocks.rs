@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use chrono::{DateTime, Utc};
+
 use super::simulation::{Given, Simulation};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::model::scene::{Scene, Section};
@@ -32,12 +34,13 @@ struct Bench {
     setup: Option<(Arc<Program>, Vec<Given>)>,
     /// Started by the test's first step, so that a first `clock` is the start and no jump.
     simulation: Option<Simulation>,
+    start: Option<DateTime<Utc>>,
     clock_is_set: bool,
     device: Option<usize>,
 }
 
-pub(crate) fn run(program: &Arc<Program>, test: &Test, given: &[Given]) -> Verdict {
-    let mut bench = Bench { setup: Some((program.clone(), given.to_vec())), ..Bench::default() };
+pub(crate) fn run(program: &Arc<Program>, test: &Test, start: Option<DateTime<Utc>>, given: &[Given]) -> Verdict {
+    let mut bench = Bench { setup: Some((program.clone(), given.to_vec())), start, ..Bench::default() };
     let outcome = script::run(&test.script, &program.library, &mut bench, &mut []);
     let mut failures: Vec<Diagnostic> = bench
         .simulation
@@ -61,12 +64,14 @@ fn quoted(value: &Dynamic) -> String {
 }
 
 impl Bench {
-    fn start(&mut self, time: &str) -> Result<&mut Simulation, Refused> {
+    fn instant(&self, time: &str) -> Result<DateTime<Utc>, Refused> {
+        let local =
+            parse_local(time).map_err(|why| Problem::new(why, "give the date and the time in the program's zone"))?;
+        Ok(instant_of(local, self.setup.as_ref().ok_or(Refused::MISSING)?.0.zone))
+    }
+
+    fn start(&mut self, start: DateTime<Utc>) -> Result<&mut Simulation, Refused> {
         let (program, given) = self.setup.as_ref().ok_or(Refused::MISSING)?;
-        let start = instant_of(
-            parse_local(time).map_err(|why| Problem::new(why, "give the date and the time in the program's zone"))?,
-            program.zone,
-        );
         let simulation =
             self.simulation.get_or_insert_with(|| Simulation::new(program.clone(), start, Vec::new(), given));
         if simulation.site.now().utc != start {
@@ -80,7 +85,7 @@ impl Bench {
 
     fn simulation(&mut self) -> Result<&mut Simulation, Refused> {
         if self.simulation.is_none() {
-            self.start(USUAL_START)?;
+            self.start(self.start.map_or_else(|| self.instant(USUAL_START), Ok)?)?;
         }
         self.simulation.as_mut().ok_or(Refused::MISSING)
     }
@@ -127,7 +132,7 @@ impl Host for Bench {
     fn call(&mut self, function: HostFn, arguments: &[Dynamic]) -> Result<Dynamic, Refused> {
         match (function, arguments) {
             (HostFn::Clock, [time]) => {
-                self.start(&value::describe(time))?;
+                self.start(self.instant(&value::describe(time))?)?;
                 self.clock_is_set = true;
             }
             (HostFn::Wait, [length]) => {

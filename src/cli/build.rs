@@ -1,0 +1,96 @@
+//! `build`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::Failure;
+use super::load::{Shared, report};
+use crate::check::{Options, check};
+use crate::host::console::{print, print_line};
+use crate::host::disk::Disk;
+use crate::model::text::printable;
+use crate::model::{Generation, name_of};
+use crate::plan::Held;
+use crate::protocol::typed;
+use crate::site::simulation::{Given, Simulation};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The program
+    file: PathBuf,
+    /// Print only the packets that the edit from this older program needs
+    #[arg(long, value_name = "OLD")]
+    since: Option<PathBuf>,
+    /// How to print each packet
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    #[command(flatten)]
+    shared: Shared,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// As the manuals print it, one to a line
+    Text,
+    /// Hexadecimal bytes, one packet to a line
+    Hex,
+    /// The bytes themselves
+    Raw,
+    /// One object to a line
+    Json,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let (simulation, given) = arguments.shared.rehearse(&arguments.file)?;
+    let before =
+        arguments.since.as_deref().map(|old| older(old, &arguments.shared, &simulation, &given)).transpose()?;
+    let program = simulation.site.program();
+    for (index, device) in program.devices.iter().enumerate() {
+        let mut held = Held::fresh();
+        if let Some(before) = &before {
+            let same = before
+                .site
+                .program()
+                .device_named(&device.name)
+                .filter(|&old| before.site.program().devices[old].station() == device.station());
+            same.into_iter().for_each(|old| drop(before.packets(old, &mut held)));
+        }
+        for (number, (what, bytes)) in simulation.packets(index, &mut held).into_iter().enumerate() {
+            if number == 0 && arguments.format == Format::Text && program.devices.len() > 1 {
+                print_line(format_args!("# {}", printable(&device.name)));
+            }
+            match arguments.format {
+                Format::Text => print_line(typed::text(&bytes)),
+                Format::Hex => print_line(typed::hex(&bytes)),
+                Format::Raw => print(bytes),
+                Format::Json => {
+                    let (protocol, generation) =
+                        (device.dialect.protocol.to_string(), name_of(Generation::NAMES, &device.dialect.generation));
+                    print_line(
+                        json!({"device": &*device.name, "what": what, "protocol": protocol, "generation": generation, "hex": typed::hex(&bytes)}),
+                    );
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The older program at the same time. A copy out of git has no data files beside it, so it gets the newer one's data.
+fn older(path: &Path, shared: &Shared, newer: &Simulation, newer_given: &[Given]) -> Result<Simulation, Failure> {
+    let checked = check(path, &Disk, &Options { only: Vec::new(), links: Vec::new(), ..shared.options(true) });
+    let Some(program) = checked.program.map(std::sync::Arc::new) else {
+        return report(&checked.diagnostics).and(Err(Failure::Reported));
+    };
+    let mut given = shared.given(&program, &mut Vec::new());
+    for shared in newer_given {
+        let source = program.source_named(&newer.site.program().sources[shared.source].name);
+        given.extend(
+            source
+                .filter(|&source| given.iter().all(|own| own.source != source))
+                .map(|source| Given { source, ..shared.clone() }),
+        );
+    }
+    Ok(shared.simulate(&program, newer.site.now().utc, &given))
+}

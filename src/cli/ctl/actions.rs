@@ -1,0 +1,360 @@
+//! The actions of `ctl`, as commands.
+
+use crate::cli::{Failure, one_of, size, usage};
+use crate::explain::{self, Context, Meaning};
+use crate::model::color::{Color, Palette};
+use crate::model::command::{Brightness, Command, Modules, Output, Question};
+use crate::model::counter::{CounterOp, Digit, Face, Lamp, POSITIONS, bit, segments_of};
+use crate::model::message::{Defaults, Size};
+use crate::model::time::parse_local;
+use crate::model::{Generation, named};
+use crate::program::look;
+use crate::protocol::{Dialect, Protocol, ascii, hex, typed};
+
+const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
+
+#[derive(clap::Subcommand)]
+pub(super) enum Action {
+    /// Test the link
+    Ping,
+    /// Read the firmware, size, brightness, clock and MAC address
+    Info,
+    /// Find the addresses and the baud rate that answer on this link
+    Scan,
+    /// Read the clock, or set it to `now` or to a time
+    Clock { time: Option<String> },
+    /// Turn the panel on or off
+    Power {
+        #[arg(value_parser = one_of(SWITCH), action = clap::ArgAction::Set)]
+        state: bool,
+    },
+    /// Read the brightness, or set it to 1-100 or `auto`
+    Brightness {
+        #[arg(value_parser = brightness)]
+        level: Option<Brightness>,
+    },
+    /// Read the size, or set it in pixels
+    Size {
+        #[arg(value_parser = size)]
+        size: Option<Size>,
+        /// How the modules are wired, by the manual's number
+        #[arg(long, default_value_t = 0)]
+        arrangement: u8,
+        /// What the panel can light, for HEX
+        #[arg(long, value_parser = one_of(Palette::NAMES))]
+        colors: Option<Palette>,
+        /// The sign has two faces, for JSON
+        #[arg(long)]
+        two_sided: bool,
+    },
+    /// Light every LED in one colour; black ends it
+    Fill {
+        #[arg(value_parser = |text: &str| look::color(text).map_err(|problem| problem.help))]
+        color: Color,
+    },
+    /// Show a stored background image; 0 ends it
+    Image { number: u8 },
+    /// Switch output 1 or 2 `on`, `off`, or on for a time
+    Relay {
+        #[arg(value_parser = clap::value_parser!(u8).range(1..=2))]
+        number: u8,
+        #[arg(value_parser = output)]
+        state: Output,
+    },
+    /// Set how many stored pages cycle
+    #[command(visible_alias = "pages")]
+    PageCount {
+        #[arg(value_parser = clap::value_parser!(u8).range(1..=10))]
+        count: u8,
+    },
+    /// Delete all stored pages, or one, counted from 1
+    DeletePages {
+        #[arg(value_parser = clap::value_parser!(u8).range(1..=10))]
+        page: Option<u8>,
+    },
+    /// Remove the live text, or blank a counter's digits
+    Clear,
+    /// Read the temperature and humidity sensor
+    Sensor,
+    /// Read the default attributes, or set them; those left out become the factory's
+    Defaults { attributes: Option<String> },
+    /// Press a key of the board's keypad
+    #[command(alias = "keys")]
+    Key { key: String },
+    /// Set how many times the blink effects blink
+    BlinkCount {
+        #[arg(value_parser = clap::value_parser!(u8).range(1..=20))]
+        count: u8,
+    },
+    /// Let each section play at its own pace, or make them wait for the slowest
+    Independent {
+        #[arg(value_parser = one_of(SWITCH), action = clap::ArgAction::Set)]
+        state: bool,
+    },
+    /// Stop or resume drawing
+    Drawing {
+        #[arg(value_parser = one_of(SWITCH), action = clap::ArgAction::Set)]
+        state: bool,
+    },
+    /// Read a JSON sign's status summary
+    Summary,
+    /// Restart the board
+    Reset,
+    /// Erase the board's messages and settings
+    FactoryReset,
+    /// Send a packet as typed, in text or in hexadecimal
+    Raw {
+        #[arg(required = true)]
+        packet: Vec<String>,
+    },
+    /// Counter: show digits and dots
+    Show {
+        #[arg(allow_hyphen_values = true)]
+        text: String,
+    },
+    /// Counter: put one character at a position
+    Digit {
+        #[arg(value_parser = position)]
+        position: u8,
+        #[arg(allow_hyphen_values = true)]
+        character: char,
+        /// Turn it round, for a module that is upside down
+        #[arg(long)]
+        flipped: bool,
+    },
+    /// Counter: light raw segments at a position, given in hexadecimal
+    Segments {
+        #[arg(value_parser = position)]
+        position: u8,
+        #[arg(value_parser = |text: &str| u8::from_str_radix(text.trim_start_matches("0x"), 16))]
+        pattern: u8,
+    },
+    /// Counter: show four hexadecimal digits
+    Hex {
+        #[arg(value_parser = |text: &str| u16::from_str_radix(text.trim_start_matches("0x"), 16))]
+        value: u16,
+        /// The first digit's position
+        #[arg(long, value_parser = position, default_value_t = 2)]
+        at: u8,
+    },
+    /// Counter: show five decimal digits, with leading zeros
+    Decimal { value: u16 },
+    /// Counter: make a digit, or `all`, blink
+    Blink(LampSwitch),
+    /// Counter: light a dot, or `all`
+    Dot(LampSwitch),
+    /// Counter: make a lit dot, or `all`, blink
+    DotBlink(LampSwitch),
+    /// Counter: set the refresh rate in Hz
+    Rate {
+        #[arg(value_parser = one_of(&[("100", false), ("200", true)]), action = clap::ArgAction::Set)]
+        hertz: bool,
+    },
+}
+
+#[derive(clap::Args)]
+pub(super) struct LampSwitch {
+    #[arg(value_parser = |text: &str| if text == "all" { Ok(0) } else { position(text) })]
+    position: u8,
+    #[arg(value_parser = one_of(SWITCH), action = clap::ArgAction::Set)]
+    state: bool,
+}
+
+/// What follows each action's name in its example, if anything does.
+const EXAMPLES: &[(&str, &str)] = &[
+    ("clock", " now"),
+    ("power", " off"),
+    ("brightness", " 50"),
+    ("size", " 96x32"),
+    ("fill", " white"),
+    ("image", " 5"),
+    ("relay", " 1 2s"),
+    ("page-count", " 3"),
+    ("defaults", " /S2002/C3"),
+    ("key", " F1"),
+    ("blink-count", " 5"),
+    ("independent", " on"),
+    ("drawing", " on"),
+    ("summary", " --protocol json --json-name RTE058"),
+    ("raw", " '![000Hello!]'"),
+    ("show", " 10.2 --protocol ocs --board 1"),
+    ("digit", " 5 3 --protocol ocs"),
+    ("segments", " 5 4F --protocol ocs"),
+    ("hex", " A1A1 --protocol sgn"),
+    ("decimal", " 4112 --protocol sgn"),
+    ("blink", " all on --protocol ocs"),
+    ("dot", " 4 on --protocol ocs"),
+    ("dot-blink", " 4 on --protocol ocs"),
+    ("rate", " 100 --protocol ocs"),
+];
+
+pub(in crate::cli) fn with_examples(ctl: clap::Command) -> clap::Command {
+    ctl.mut_subcommands(|action| {
+        let example = format!(
+            "Example:\n  signscript ctl serial:COM3 {}{}",
+            action.get_name(),
+            named(EXAMPLES, action.get_name()).unwrap_or("")
+        );
+        action.after_help(example)
+    })
+}
+
+fn position(text: &str) -> Result<u8, String> {
+    look::whole("position", text, 1, POSITIONS).map_err(|problem| problem.help)
+}
+
+fn brightness(text: &str) -> Result<Brightness, String> {
+    if text == "auto" {
+        Ok(Brightness::Auto)
+    } else {
+        look::whole("brightness", text, 1, 100).map(Brightness::Percent).map_err(|problem| problem.help + ", or auto")
+    }
+}
+
+fn output(text: &str) -> Result<Output, &'static str> {
+    let held = named(&[("on", Output::ON), ("off", Output::OFF)], text);
+    held.or_else(|| Output::pulse(crate::model::time::parse_duration(text)?))
+        .ok_or("give on, off, or a time from 0.1s to 100m")
+}
+
+impl Action {
+    /// Only `info` has more than one.
+    pub(super) fn commands(&self, dialect: &Dialect) -> Result<Vec<Command>, Failure> {
+        let wrong = |why: String| usage(why, "see this action's --help");
+        let counter = |op| Command::Counter(vec![op]);
+        let switch = |lamp, LampSwitch { position, state }: &LampSwitch| {
+            counter(CounterOp::Switch { lamp, position: (*position > 0).then_some(*position), on: *state })
+        };
+        let is_counter = dialect.protocol.is_counter();
+        Ok(vec![match *self {
+            Self::Ping if dialect.supports(&Command::Read(Question::Summary)) => Command::Read(Question::Summary),
+            Self::Ping | Self::Scan => Command::Ping(hex::PING.to_vec()),
+            Self::Info if dialect.supports(&Command::Read(Question::Status)) => {
+                return Ok(vec![Command::Read(Question::Status), Command::Read(Question::Summary)]);
+            }
+            Self::Info => {
+                let questions =
+                    [Question::Clock, Question::Firmware, Question::Size, Question::Brightness, Question::Mac]
+                        .map(Command::Read);
+                return Ok(questions
+                    .into_iter()
+                    .enumerate()
+                    .filter(|(index, question)| *index == 0 || dialect.supports(question))
+                    .map(|entry| entry.1)
+                    .collect());
+            }
+            Self::Clock { time: None } => Command::Read(Question::Clock),
+            Self::Clock { time: Some(ref time) } if time == "now" => {
+                Command::SetClock(chrono::Local::now().naive_local())
+            }
+            Self::Clock { time: Some(ref time) } => Command::SetClock(parse_local(time).map_err(wrong)?),
+            Self::Power { state } => Command::Power(state),
+            Self::Brightness { level } => level.map_or(Command::Read(Question::Brightness), Command::Brightness),
+            Self::Size { size: None, .. } => Command::Read(Question::Size),
+            Self::Size { size: Some(size), arrangement, colors, two_sided } => {
+                let count = |pixels: u16| {
+                    u8::try_from(pixels / Modules::PIXELS).ok().filter(|_| pixels.is_multiple_of(Modules::PIXELS))
+                };
+                let (rows, columns) = count(size.height).zip(count(size.width)).ok_or_else(|| {
+                    usage(format!("{size} is not a whole number of modules"), "each side is a multiple of 16")
+                })?;
+                // A 2013 board is three colours or full colour.
+                let usual = if dialect.generation == Generation::Dibd { Palette::Three } else { Palette::Eight };
+                Command::SetSize(Modules {
+                    rows,
+                    columns,
+                    arrangement,
+                    depth: colors.unwrap_or(usual).depth(),
+                    two_sided,
+                })
+            }
+            Self::Fill { color } => Command::Fill { color, depth: Palette::Eight.depth() },
+            Self::Image { number } => Command::Image(number),
+            Self::Relay { number, state } => state.on_relay(number.into()),
+            Self::PageCount { count } => Command::PageCount(count),
+            Self::DeletePages { page } => Command::DeletePages(page.map(|page| page - 1)),
+            Self::Clear if is_counter => counter(CounterOp::Clear),
+            Self::Clear => Command::ClearLive,
+            Self::Sensor => Command::Read(Question::Sensor),
+            Self::Defaults { attributes: None } => Command::Read(Question::Defaults),
+            Self::Defaults { attributes: Some(ref text) } => {
+                Command::SetDefaults(ascii::read_defaults(text.as_bytes(), Defaults::default()).map_err(wrong)?)
+            }
+            Self::Key { ref key } => Command::Key(key.clone()),
+            Self::BlinkCount { count } => Command::BlinkCount(count),
+            Self::Independent { state } => Command::IndependentSections(state),
+            Self::Drawing { state } => Command::Drawing(state),
+            Self::Summary => Command::Read(Question::Summary),
+            Self::Reset if is_counter => counter(CounterOp::Reset),
+            Self::Reset => Command::Reset,
+            // With no size, HEX falls back to ASCII's, which needs none.
+            Self::FactoryReset => Command::FactoryReset(None),
+            Self::Raw { ref packet } => Command::Raw(typed::parse_text(&packet.join(" ")).map_err(wrong)?),
+            Self::Show { ref text } => Command::Counter(crate::plan::digits::plan(
+                None,
+                &face(text).map_err(wrong)?,
+                POSITIONS,
+                &counter_dialect(dialect),
+                false,
+            )),
+            Self::Digit { position, character, flipped } => {
+                let code = u8::try_from(character)
+                    .ok()
+                    .filter(u8::is_ascii)
+                    .ok_or_else(|| wrong(format!("`{character}` is not ASCII")))?;
+                counter(CounterOp::Put {
+                    position,
+                    digit: if flipped { Digit::Flipped(code) } else { Digit::Char(code) },
+                })
+            }
+            Self::Segments { position, pattern } => {
+                counter(CounterOp::Put { position, digit: Digit::Segments(pattern) })
+            }
+            Self::Hex { value, at } => counter(CounterOp::Hex { position: at, value }),
+            Self::Decimal { value } => counter(CounterOp::Decimal { position: 1, value }),
+            Self::Blink(ref which) => switch(Lamp::Blink, which),
+            Self::Dot(ref which) => switch(Lamp::Dot, which),
+            Self::DotBlink(ref which) => switch(Lamp::DotBlink, which),
+            Self::Rate { hertz } => counter(CounterOp::FastRate(hertz)),
+        }])
+    }
+}
+
+/// Planning needs a counter's command set even if a sign's protocol was named, which is then refused.
+fn counter_dialect(dialect: &Dialect) -> Dialect {
+    if dialect.protocol.is_counter() { dialect.clone() } else { Dialect::new(Protocol::Ocs, dialect.generation) }
+}
+
+fn face(text: &str) -> Result<Face, String> {
+    let (mut face, mut position) = (Face::default(), POSITIONS);
+    for character in text.chars().rev() {
+        let code =
+            u8::try_from(character).ok().filter(|&code| position > 0 && (code == b'.' || segments_of(code).is_some()));
+        match code.ok_or_else(|| format!("a counter cannot show `{}`", crate::model::text::excerpt(text)))? {
+            b'.' => face.lamps[Lamp::Dot as usize] |= bit(position),
+            code => {
+                face.digits[usize::from(position - 1)] = Digit::Char(code);
+                position -= 1;
+            }
+        }
+    }
+    Ok(face)
+}
+
+/// What a packet would destroy, read from its bytes so that a raw one is caught too.
+pub(super) fn danger(packet: &[u8], dialect: &Dialect) -> Option<&'static str> {
+    // Read as a current board would, since that is where a 2013 command does harm.
+    let context = Context { generation: Generation::Dabit, ..Context::sent_as(dialect) };
+    let commands = explain::stream(packet, &context).into_iter().flat_map(|explained| {
+        if let Meaning::Request(packet) = explained.meaning { packet.commands } else { Vec::new() }
+    });
+    commands.into_iter().find_map(|command| match command {
+        Command::FactoryReset(Some(_)) => Some("sets the size of a 2013 board, and erases all of a current one"),
+        Command::FactoryReset(None) => Some("erases the board's messages and settings"),
+        Command::SetSize(_) => Some("changes the board's size, and a wrong one scrambles its picture"),
+        Command::DeletePages(_) => Some("deletes stored pages"),
+        Command::Reset => Some("restarts the board"),
+        Command::Counter(ops) if ops.contains(&CounterOp::Reset) => Some("restarts the board"),
+        _ => None,
+    })
+}

@@ -1,0 +1,157 @@
+//! The flags that the commands share, and loading a program under them.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use chrono::{DateTime, NaiveDateTime, Utc};
+use serde_json::Value;
+
+use super::{Failure, one_of, usage, verdict};
+use crate::check::{Options, check};
+use crate::diagnostic::Diagnostic;
+use crate::evaluate::Delivery;
+use crate::host::console::print_diagnostic;
+use crate::host::disk::{Disk, machine_options, read_files};
+use crate::host::state;
+use crate::model::link::Link;
+use crate::model::time::{instant_of, parse_local};
+use crate::program::{GlobalKind, Program};
+use crate::protocol::Protocol;
+use crate::script::value;
+use crate::site::simulation::{Given, Simulation};
+
+#[derive(clap::Args)]
+pub(super) struct Shared {
+    /// Only this device or group; may be repeated
+    #[arg(long, value_name = "NAME")]
+    device: Vec<String>,
+    /// Use this protocol in place of the signs' own, or the counters'
+    #[arg(long, value_name = "P", value_parser = one_of(Protocol::NAMES))]
+    protocol: Option<Protocol>,
+    /// Give a device or a group this link; may be repeated
+    #[arg(long, value_name = "NAME=LINK", value_parser = named_link)]
+    link: Vec<(String, Link)>,
+    /// Ignore all links and the stored state, and use virtual devices
+    #[arg(long = "virtual")]
+    pub is_virtual: bool,
+    /// Start at this time in the program's zone, as in "2026-03-02 09:00"
+    #[arg(long, value_name = "TIME", value_parser = parse_local)]
+    at: Option<NaiveDateTime>,
+    /// Give a source this value in place of its own; may be repeated
+    #[arg(long, value_name = "NAME=JSON", value_parser = named_value)]
+    pub set: Vec<(String, Value)>,
+    /// The folder for `keep` values and the record of pages [default: .signscript/NAME beside the program]
+    #[arg(long, value_name = "DIR")]
+    pub state: Option<PathBuf>,
+}
+
+fn named_link(text: &str) -> Result<(String, Link), String> {
+    let (name, link) = text
+        .split_once('=')
+        .filter(|parts| !parts.0.contains(':'))
+        .ok_or("name the device too, as in entrance=tcp://127.0.0.1:5000")?;
+    Ok((name.to_owned(), Link::parse(link)?))
+}
+
+/// What is not JSON is text, which spares Windows users a layer of quotes.
+fn named_value(text: &str) -> Result<(String, Value), String> {
+    let (name, json) = text.split_once('=').ok_or("name the source too, as in free=42")?;
+    let value = crate::data::Reading::default()
+        .parse(json.as_bytes())
+        .map_err(|why| format!("{why}; the shell may have taken its quotes"))?;
+    Ok((name.to_owned(), value))
+}
+
+pub(super) struct Loaded {
+    pub program: Arc<Program>,
+    pub options: Options,
+    pub files: Vec<PathBuf>,
+    pub digest: u64,
+    /// What was found that does not stop it.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Prints the problems, and fails if any is an error.
+pub(super) fn report(problems: &[Diagnostic]) -> Result<(), Failure> {
+    problems.iter().for_each(print_diagnostic);
+    verdict(!problems.iter().any(Diagnostic::is_error))
+}
+
+impl Shared {
+    /// With `offline`, no link will be opened.
+    pub(super) fn options(&self, offline: bool) -> Options {
+        Options {
+            protocol: self.protocol,
+            links: self.link.clone(),
+            ignore_links: self.is_virtual,
+            offline,
+            only: self.device.clone(),
+            ..machine_options()
+        }
+    }
+
+    pub(super) fn load(&self, path: &Path, offline: bool) -> Result<Loaded, Failure> {
+        let options = self.options(offline);
+        let checked = check(path, &Disk, &options);
+        let Some(program) = checked.program else {
+            report(&checked.diagnostics)?;
+            return Err(checked.misuse.into_iter().next().map_or(Failure::Reported, Failure::Usage));
+        };
+        for (name, _) in &self.set {
+            program
+                .find_source(name)
+                .map_err(|problem| usage(format!("--set names an {}", problem.message), problem.help))?;
+        }
+        Ok(Loaded {
+            program: Arc::new(program),
+            options,
+            files: checked.files,
+            digest: checked.digest,
+            warnings: checked.diagnostics,
+        })
+    }
+
+    pub(super) fn start(&self, program: &Program) -> Option<DateTime<Utc>> {
+        self.at.map(|at| instant_of(at, program.zone))
+    }
+
+    /// The data of a run that opens nothing but local files: those files, and then `--set`.
+    pub(super) fn given(&self, program: &Program, problems: &mut Vec<Diagnostic>) -> Vec<Given> {
+        let set = self.set.iter().filter_map(|(name, json)| {
+            Some(Given {
+                source: program.source_named(name)?,
+                value: value::from_json(json),
+                delivery: Delivery::Fresh,
+            })
+        });
+        let set: Vec<Given> = set.collect();
+        [read_files(program, |source| set.iter().any(|given| given.source == source), problems), set].concat()
+    }
+
+    /// The program on virtual devices. A state that is named gives its `keep` values, and is not changed.
+    pub(super) fn simulate(&self, program: &Arc<Program>, start: DateTime<Utc>, given: &[Given]) -> Simulation {
+        let kept = self.state.as_deref().and_then(state::peek).unwrap_or_default().memory.keep;
+        let keeps = program
+            .globals
+            .iter()
+            .enumerate()
+            .filter(|entry| matches!(entry.1.kind, GlobalKind::Var { keep: true, .. }));
+        let variables = keeps.filter_map(|(id, global)| Some((id, value::from_json(kept.get(&global.name)?))));
+        Simulation::new(program.clone(), start, variables.collect(), given)
+    }
+
+    /// Loads a program and starts it on virtual devices. Any error in its files or its scripts fails the command.
+    pub(super) fn rehearse(&self, path: &Path) -> Result<(Simulation, Vec<Given>), Failure> {
+        let Loaded { program, mut warnings, .. } = self.load(path, true)?;
+        let given = self.given(&program, &mut warnings);
+        let mut simulation = self.simulate(&program, self.start(&program).unwrap_or_else(Utc::now), &given);
+        warnings.append(&mut simulation.problems);
+        report(&warnings).map(|()| (simulation, given))
+    }
+}
+
+/// The same values, as if they had only just come.
+pub(super) fn freshened(given: Vec<Given>) -> Vec<Given> {
+    given.into_iter().map(|given| Given { delivery: Delivery::Aged(Duration::ZERO), ..given }).collect()
+}

@@ -1,0 +1,211 @@
+//! The `signscript` command: results on standard output, diagnostics on standard error.
+
+#![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "commands do I/O")]
+
+mod author;
+mod build;
+mod ctl;
+mod decode;
+mod emulate;
+mod live;
+mod load;
+mod new;
+mod preview;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::diagnostic::Problem;
+use crate::host::console::{print, print_diagnostic, print_error};
+use crate::model::text::printable;
+
+/// Why a command did not succeed.
+enum Failure {
+    /// Exit status 1; what went wrong has been printed.
+    Reported,
+    /// Exit status 1.
+    Failed(String),
+    /// Exit status 2.
+    Usage(Problem),
+}
+
+impl From<String> for Failure {
+    fn from(why: String) -> Self {
+        Self::Failed(why)
+    }
+}
+
+fn usage(message: impl Into<String>, help: impl Into<String>) -> Failure {
+    Failure::Usage(Problem::new(message, help))
+}
+
+/// Success, or a failure that has been printed.
+fn verdict(succeeded: bool) -> Result<(), Failure> {
+    if succeeded { Ok(()) } else { Err(Failure::Reported) }
+}
+
+/// A parser for one of a table's names, which `--help` and the shell's completion list.
+fn one_of<T: Copy + Send + Sync + 'static>(
+    table: &'static [(&'static str, T)],
+) -> impl clap::builder::TypedValueParser<Value = T> {
+    use clap::builder::TypedValueParser;
+    clap::builder::PossibleValuesParser::new(table.iter().map(|entry| entry.0))
+        .try_map(|name| crate::model::named(table, &name).ok_or("unknown value"))
+}
+
+fn duration(text: &str) -> Result<std::time::Duration, String> {
+    crate::program::look::duration(text).map_err(|problem| problem.help)
+}
+
+fn size(text: &str) -> Result<crate::model::message::Size, &'static str> {
+    crate::model::message::Size::parse(text).ok_or("give a width and a height in pixels, as in 96x32")
+}
+
+/// Keeps DABIT/DIBD LED signs and BIG FND counters showing what a .sign program says.
+#[derive(Parser)]
+#[command(
+    name = "signscript",
+    version,
+    after_help = "Example:\n  signscript new gate --template parking\n  signscript watch gate/parking.sign"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Report every error and warning
+    #[command(after_help = "Example:\n  signscript check gate.sign --protocol hex")]
+    Check(author::Programs),
+    /// Print the packets that fresh devices would get
+    #[command(after_help = "Example:\n  signscript build gate.sign --since old.sign --format json")]
+    Build(build::Arguments),
+    /// Draw the devices in the terminal, or into a .png or .gif
+    #[command(
+        after_help = "Example:\n  signscript preview gate.sign --at \"2026-03-02 09:00\" --set 'lot={\"free\":3}'\n  signscript preview gate.sign --for 20s -o demo.gif"
+    )]
+    Preview(preview::Arguments),
+    /// Deliver once, and report each device
+    #[command(after_help = "Example:\n  signscript send gate.sign --link entrance=serial:COM3")]
+    Send(live::Send),
+    /// Keep the devices current: data, timers, schedules
+    #[command(after_help = "Example:\n  signscript run gate.sign --http 127.0.0.1:8080")]
+    Run(live::Run),
+    /// Run, apply each edit as it is saved, and show the live picture
+    #[command(after_help = "Example:\n  signscript watch gate.sign --link entrance=tcp://127.0.0.1:5000")]
+    Watch(live::Run),
+    /// Run a program's test blocks in simulated time
+    #[command(after_help = "Example:\n  signscript test gate.sign")]
+    Test(author::Programs),
+    /// Rewrite programs in the standard style
+    #[command(after_help = "Example:\n  signscript fmt --check gate.sign")]
+    Fmt(author::Format),
+    /// Start a working project in a new folder
+    #[command(after_help = "Example:\n  signscript new gate --template parking")]
+    New(new::Arguments),
+    /// Serve an editor over standard input and output
+    #[command(after_help = "Example:\n  signscript lsp")]
+    Lsp {
+        /// Accepted for editors that pass it
+        #[arg(long)]
+        stdio: bool,
+    },
+    /// Be a sign or a counter for any client, and draw what it gets
+    #[command(
+        after_help = "Example:\n  signscript emulate tcp://127.0.0.1:5000 --size 96x32\n  signscript emulate pty: --protocol ocs --board 1"
+    )]
+    Emulate(emulate::Arguments),
+    /// Explain packets, or turn them into a program
+    #[command(
+        after_help = "Example:\n  signscript decode --input text packets.txt\n  signscript decode capture.bin --to-sign > old.sign"
+    )]
+    Decode(decode::Arguments),
+    /// Send one control command to a device
+    #[command(
+        after_help = "Example:\n  signscript ctl tcp://127.0.0.1:5000 brightness 50\n  signscript ctl serial:COM3 scan"
+    )]
+    Ctl(ctl::Arguments),
+    /// List the serial ports
+    #[command(after_help = "Example:\n  signscript ports")]
+    Ports,
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  signscript completions bash > ~/.local/share/bash-completion/completions/signscript"
+    )]
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the command line, and gives its exit status.
+pub fn main() -> ExitCode {
+    let mut parser = Cli::command().mut_subcommand("ctl", ctl::with_examples);
+    let cli = parser
+        .try_get_matches_from_mut(std::env::args_os())
+        .and_then(|matches| <Cli as clap::FromArgMatches>::from_arg_matches(&matches));
+    let command = match cli {
+        Ok(cli) => cli.command,
+        Err(error) if !error.use_stderr() => error.exit(),
+        // clap quotes the value that it refused, which may be a link with a password.
+        Err(error) => {
+            print_error(crate::diagnostic::redact::redact(error.to_string().trim_end()));
+            return ExitCode::from(2);
+        }
+    };
+    match crate::host::on_script_stack(|| execute(command))
+        .unwrap_or_else(|error| Err(format!("cannot start: {error}").into()))
+    {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Reported) => {}
+        Err(Failure::Failed(why)) => {
+            print_error(format_args!("error: {}", printable(&crate::diagnostic::redact::redact(&why))))
+        }
+        Err(Failure::Usage(problem)) => {
+            print_diagnostic(&problem.unplaced());
+            return ExitCode::from(2);
+        }
+    }
+    ExitCode::FAILURE
+}
+
+fn execute(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Check(arguments) => author::check(&arguments),
+        Command::Build(arguments) => build::run(&arguments),
+        Command::Preview(arguments) => preview::run(&arguments),
+        Command::Send(arguments) => live::send(arguments),
+        Command::Run(arguments) => live::run(arguments, false),
+        Command::Watch(arguments) => live::run(arguments, true),
+        Command::Test(arguments) => author::test(&arguments),
+        Command::Fmt(arguments) => author::format(&arguments),
+        Command::New(arguments) => new::run(&arguments),
+        Command::Lsp { .. } => Ok(crate::lsp::serve()?),
+        Command::Emulate(arguments) => emulate::run(&arguments),
+        Command::Decode(arguments) => decode::run(&arguments),
+        Command::Ctl(arguments) => ctl::run(&arguments),
+        Command::Ports => ctl::ports(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "signscript", &mut script);
+            print(script);
+            Ok(())
+        }
+    }
+}
+
+/// Windows shells leave `*.sign` to the program, and a folder is a natural thing to pass anywhere.
+fn expand(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let expand = |path: &PathBuf| {
+        let folder = if path.ends_with("*.sign") { path.with_file_name(".") } else { path.clone() };
+        let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+        let mut found: Vec<PathBuf> =
+            entries.filter(|entry| entry.extension().is_some_and(|extension| extension == "sign")).collect();
+        found.sort();
+        if found.is_empty() { vec![path.clone()] } else { found }
+    };
+    paths.iter().flat_map(expand).collect()
+}

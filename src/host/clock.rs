@@ -1,0 +1,35 @@
+//! The real clocks.
+
+use std::time::Instant;
+
+use chrono::{DateTime, TimeDelta, Utc};
+
+use crate::model::time::{Moment, Tick};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Clock {
+    started: Instant,
+    /// What `--at` adds to the wall clock.
+    shift: TimeDelta,
+}
+
+impl Clock {
+    /// A clock that starts at `at`, or tells the real time.
+    pub(crate) fn start(at: Option<DateTime<Utc>>) -> Self {
+        Self { started: Instant::now(), shift: at.map_or(TimeDelta::zero(), |at| at - Utc::now()) }
+    }
+
+    pub(crate) fn now(self) -> Moment {
+        Moment { tick: self.started.elapsed(), utc: Utc::now() + self.shift }
+    }
+
+    pub(crate) fn instant(self, tick: Tick) -> Option<Instant> {
+        self.started.checked_add(tick)
+    }
+}
+
+/// The machine's own time zone.
+pub(crate) fn system_zone() -> Option<chrono_tz::Tz> {
+    let named = std::env::var("TZ").ok().and_then(|name| name.trim_start_matches(':').parse().ok());
+    named.or_else(|| iana_time_zone::get_timezone().ok()?.parse().ok())
+}

@@ -1,0 +1,356 @@
+//! The event loop of `send`, `run` and `watch`: it feeds a [`Site`], and does what that asks.
+
+mod outputs;
+mod reload;
+mod saving;
+
+use std::collections::{HashMap, VecDeque};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use chrono::{DateTime, Utc};
+use serde_json::Value;
+use tokio::sync::{mpsc, oneshot};
+
+use super::clock::Clock;
+use super::console::{Console, Sink};
+use super::link::{LinkEvent, LinkTask, Listeners};
+use super::source::{SourceEvent, SourceKey, Sources};
+use super::trace::Trace;
+use super::watch::Watcher;
+use super::{Task, beacon, sleep_until, web};
+use crate::check::Options;
+use crate::diagnostic::Diagnostic;
+use crate::evaluate::Delivery;
+use crate::model::agenda::earliest;
+use crate::model::link::Broker;
+use crate::model::log::{Level, Log};
+use crate::model::time::Tick;
+use crate::program::Program;
+use crate::program::source::Kind;
+use crate::script::value;
+use crate::site::status::{Condition, Status};
+use crate::site::{LineId, Settings, Site, Stored};
+use saving::Saver;
+
+/// At the start and after an edit, new sources get this long to speak before dashes are shown.
+const FIRST_WORD: Duration = Duration::from_millis(200);
+/// A single delivery goes on trying a link that fails for this long.
+const LINK_PATIENCE: Duration = Duration::from_secs(2);
+
+/// What to run, and how.
+#[derive(Default)]
+pub(crate) struct Config {
+    /// Deliver once, and stop.
+    pub once: bool,
+    /// The file to load again whenever it or those in `files` change.
+    pub reloads: Option<PathBuf>,
+    pub files: Vec<PathBuf>,
+    /// Of those files, as they were last read.
+    pub digest: u64,
+    pub warnings: Vec<Diagnostic>,
+    pub options: Options,
+    /// The state's folder, and whether it was asked for by name.
+    pub state: Option<(PathBuf, bool)>,
+    pub at: Option<DateTime<Utc>>,
+    pub duration: Option<Duration>,
+    /// Values that take the place of sources.
+    pub fixed: Vec<(String, Value)>,
+    pub http: Option<SocketAddr>,
+    pub token: Option<String>,
+    /// The broker and the topic for the status.
+    pub status: Option<(Broker, String)>,
+    pub trace: Option<PathBuf>,
+    pub sink: Sink,
+    pub details: bool,
+    pub picture: bool,
+    pub force: bool,
+}
+
+/// How a run ended.
+pub(crate) struct Summary {
+    pub status: Status,
+    /// A script failed, or the state could not be stored.
+    pub had_errors: bool,
+}
+
+type Question = Box<dyn FnOnce(&mut Run) + Send>;
+
+/// A way into a run from another task or thread.
+#[derive(Clone)]
+pub(crate) struct Handle(mpsc::Sender<Question>);
+
+impl Handle {
+    pub(crate) fn new() -> (Self, Inbox) {
+        let (sender, receiver) = mpsc::channel(64);
+        (Self(sender), Inbox(receiver))
+    }
+
+    /// Has the run do something between its steps. `None` once it has stopped.
+    pub(crate) async fn ask<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Run) -> T + Send + 'static,
+    ) -> Option<T> {
+        let (answer, answered) = oneshot::channel();
+        self.0.send(Box::new(move |run| _ = answer.send(question(run)))).await.ok()?;
+        answered.await.ok()
+    }
+
+    /// [`Self::ask`], from a thread that may block.
+    pub(crate) fn ask_blocking<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Run) -> T + Send + 'static,
+    ) -> Option<T> {
+        let (answer, answered) = std::sync::mpsc::channel();
+        let mut question: Question = Box::new(move |run| _ = answer.send(question(run)));
+        // `blocking_send` would panic if the caller is itself inside an async runtime.
+        while let Err(refused) = self.0.try_send(question) {
+            let mpsc::error::TrySendError::Full(again) = refused else { return None };
+            question = again;
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        answered.recv().ok()
+    }
+
+    pub(super) async fn log(&self, log: Log) {
+        self.ask(move |run| run.log(&log)).await;
+    }
+}
+
+pub(crate) struct Inbox(mpsc::Receiver<Question>);
+
+pub(crate) struct Run {
+    pub site: Site,
+    config: Config,
+    clock: Clock,
+    console: Console,
+    saver: Saver,
+    sources: Sources,
+    links: HashMap<LineId, LinkTask>,
+    link_events: mpsc::Sender<(LineId, LinkEvent)>,
+    listeners: Listeners,
+    trace: Option<Trace>,
+    /// What the web page shows beside the devices.
+    pub(super) recent: VecDeque<outputs::Sent>,
+    pub(super) load_errors: Vec<Diagnostic>,
+    pub(super) trials: web::Trials,
+    next_frame: Option<Tick>,
+    had_errors: bool,
+    pub stopping: bool,
+}
+
+/// Runs a program until `stop`, until its time is up, or with `once` until every device has been dealt with.
+pub(crate) async fn run(
+    program: Arc<Program>,
+    mut config: Config,
+    (handle, mut inbox): (Handle, Inbox),
+    stop: impl Future<Output = ()>,
+) -> Result<Summary, String> {
+    let (clock, watcher) = (Clock::start(config.at), Watcher::default());
+    let (link_events, mut from_links) = mpsc::channel(4096);
+    let (source_events, mut from_sources) = mpsc::channel(64);
+    let mut edits = config.reloads.is_some().then(|| watcher.subscribe(config.files.clone()));
+    let mut saver = Saver::new(config.state.clone());
+    let (stored, notice) = saver.open_for(&program)?.unwrap_or((Stored::default(), None));
+    let trace = config.trace.as_deref().map(Trace::open).transpose()?;
+    let listener = config.http.map(web::bind).transpose()?;
+    let watched = config.http.is_some();
+    let settings = Settings {
+        pictures: config.picture || watched,
+        trace: trace.is_some() || watched,
+        details: config.details,
+        force: config.force,
+        offline: false,
+    };
+    let mut run = Run {
+        site: Site::new(program, clock.now(), stored, settings),
+        console: Console::new(std::mem::take(&mut config.sink)),
+        next_frame: config.picture.then_some(Tick::ZERO),
+        config,
+        clock,
+        saver,
+        sources: Sources::new(source_events, watcher),
+        links: HashMap::new(),
+        link_events,
+        listeners: Listeners::default(),
+        trace,
+        recent: VecDeque::new(),
+        load_errors: Vec::new(),
+        trials: web::Trials::default(),
+        had_errors: false,
+        stopping: false,
+    };
+    std::mem::take(&mut run.config.warnings).iter().for_each(|warning| run.problem(warning));
+    notice.into_iter().for_each(|notice| run.log(&Log::new(Level::Error, "state", "", notice)));
+    let _server = listener.map(|listener| {
+        let address = listener.local_addr().map(|address| address.to_string()).unwrap_or_default();
+        run.log(&Log::new(Level::Info, "http", "", format!("serving http://{address}/")));
+        Task::spawn(web::serve(listener, run.config.token.clone(), handle.clone()))
+    });
+    let beacon = run.config.status.take().map(|(broker, topic)| {
+        let (stop, stopped) = oneshot::channel();
+        (stop, tokio::spawn(beacon::publish(broker, topic, handle.clone(), stopped)))
+    });
+    run.start_sources();
+    // A save between the first reading and the first watching would otherwise go unseen.
+    run.reload(edits.as_mut(), false);
+
+    let mut stop = std::pin::pin!(stop);
+    let mut alarm = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
+    let mut failing_since = None;
+    loop {
+        run.site.advance(clock.now());
+        // Replies that are already here come before any timeout.
+        std::iter::from_fn(|| from_links.try_recv().ok())
+            .take(4096)
+            .for_each(|(line, event)| run.handle_link(line, event));
+        run.step().await;
+        let now = run.site.now().tick;
+        if run.stopping
+            || run.config.duration.is_some_and(|end| now >= end)
+            || (run.config.once && run.is_delivered(&mut failing_since))
+        {
+            break;
+        }
+        let patience = failing_since.map(|since| since + LINK_PATIENCE).filter(|&end| end > now);
+        let wake =
+            earliest([run.site.next_wake(), run.saver.next_wake(), run.next_frame, run.config.duration, patience])
+                .and_then(|wake| clock.instant(wake));
+        // Moving a timer costs more than waking early once in a while.
+        if let Some(wake) = wake.filter(|&wake| alarm.is_elapsed() || wake < alarm.deadline().into_std()) {
+            alarm.as_mut().reset(wake.into());
+        }
+        tokio::select! {
+            Some((line, event)) = from_links.recv() => run.now().handle_link(line, event),
+            Some(first) = from_sources.recv() => {
+                let burst = std::iter::once(first).chain(std::iter::from_fn(|| from_sources.try_recv().ok()).take(64));
+                burst.for_each(|(key, event)| run.now().handle_source(key, event));
+            }
+            Some(first) = inbox.0.recv() => {
+                std::iter::once(first).chain(std::iter::from_fn(|| inbox.0.try_recv().ok()).take(64)).for_each(|question| question(run.now()));
+            }
+            Some(()) = async { Some(edits.as_mut()?.changed().await) } => run.now().reload(edits.as_mut(), true),
+            () = &mut alarm, if wake.is_some() => {}
+            () = &mut stop => break,
+        }
+    }
+    drop(inbox);
+    if let Some((stop, task)) = beacon {
+        drop(stop);
+        let _ = tokio::time::timeout(Duration::from_secs(2), task).await;
+    }
+    Ok(run.finish().await)
+}
+
+impl Run {
+    /// Brings the site to the present, before it is told of something.
+    fn now(&mut self) -> &mut Self {
+        self.site.advance(self.clock.now());
+        self
+    }
+
+    pub(super) fn log(&mut self, log: &Log) {
+        self.console.log(log, self.clock.now().utc.with_timezone(&self.site.program().zone));
+    }
+
+    fn problem(&mut self, problem: &Diagnostic) {
+        self.console.problem(problem, self.clock.now().utc.with_timezone(&self.site.program().zone));
+    }
+
+    fn handle_link(&mut self, line: LineId, event: LinkEvent) {
+        match event {
+            LinkEvent::Connected => self.site.handle_connected(line),
+            LinkEvent::Disconnected(why) => self.site.handle_disconnected(line, why),
+            LinkEvent::Bytes(bytes) => self.site.handle_bytes(line, &bytes),
+        }
+    }
+
+    fn handle_source(&mut self, key: SourceKey, event: SourceEvent) {
+        let Some(source) = self.sources.place(key) else { return };
+        match event {
+            SourceEvent::Value(value, delivery) => self.site.handle_value(source, value, delivery),
+            SourceEvent::Ready => self.site.handle_source_ready(source),
+            SourceEvent::Failed(why) => {
+                self.site.handle_source_failure(source, crate::diagnostic::redact::redact(&why))
+            }
+        }
+    }
+
+    /// Starts what the program now needs, and stops what it no longer does.
+    fn start_sources(&mut self) {
+        let program = self.site.program().clone();
+        let started = self.sources.follow(&program, |name| self.config.fixed.iter().any(|fixed| fixed.0 == name));
+        // A single delivery has no second chance, so it waits for as long as a source may take.
+        let slowest = started
+            .iter()
+            .map(|&source| program.sources[source].origin.timeout + FIRST_WORD)
+            .max()
+            .filter(|_| self.config.once);
+        self.site.wait_for(started, slowest.unwrap_or(FIRST_WORD));
+        for (source, json) in
+            self.config.fixed.iter().filter_map(|(name, json)| Some((program.source_named(name)?, json)))
+        {
+            self.site.detach_sensor(source);
+            self.site.handle_value(
+                source,
+                value::from_json(json),
+                if self.config.once { Delivery::Fresh } else { Delivery::Sample },
+            );
+        }
+        let deaf = program.sources.iter().find(|source| {
+            source.origin.kind == Kind::Push && !self.config.fixed.iter().any(|fixed| fixed.0 == source.name)
+        });
+        if let Some(source) = deaf.filter(|_| {
+            self.config.http.is_none() && !self.config.once && !matches!(self.console.sink, Sink::Callback(_))
+        }) {
+            self.log(&Log::new(
+                Level::Warning,
+                "no_http",
+                &source.name,
+                "nothing can be pushed to it; start with --http 127.0.0.1:8080",
+            ));
+        }
+        self.raise_file_limit(&program);
+    }
+
+    /// Each network link takes a file descriptor, and the usual allowance is 1,024.
+    fn raise_file_limit(&mut self, program: &Program) {
+        let links: std::collections::HashSet<String> =
+            program.devices.iter().filter_map(|device| Some(device.link.as_ref()?.key())).collect();
+        let needed = (links.len() + program.sources.len() + 32) as u64;
+        let allowed = rlimit::increase_nofile_limit(needed + crate::limits::CONNECTIONS as u64).unwrap_or(u64::MAX);
+        if cfg!(unix) && allowed < needed {
+            let message = format!(
+                "the program needs about {needed} open files, and the limit is {allowed}; raise it with `ulimit -n`, or LimitNOFILE= in the unit"
+            );
+            self.log(&Log::new(Level::Error, "file_limit", "", message));
+        }
+    }
+
+    /// Whether every device has acknowledged everything, or has had its chances.
+    fn is_delivered(&mut self, failing_since: &mut Option<Tick>) -> bool {
+        let (now, mut is_done) = (self.site.now().tick, true);
+        for device in 0..self.site.program().devices.len() {
+            match self.site.condition(device) {
+                Condition::Unreachable => is_done &= now >= *failing_since.get_or_insert(now) + LINK_PATIENCE,
+                Condition::Updating | Condition::Connecting => return false,
+                _ => {}
+            }
+        }
+        is_done
+    }
+
+    async fn finish(mut self) -> Summary {
+        self.save(true).await;
+        // The last packet has to leave, and the next command must find the pause over.
+        if self.config.once {
+            sleep_until(
+                self.clock.instant(self.site.quiet_at().max(self.clock.now().tick + Duration::from_millis(20))),
+            )
+            .await;
+        }
+        Summary { status: self.site.status(), had_errors: self.had_errors }
+    }
+}

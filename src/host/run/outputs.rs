@@ -1,0 +1,113 @@
+//! Does what the site asks: packets to links, lines to the log, the picture to the terminal.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::Run;
+use crate::host::console::terminal;
+use crate::host::link::LinkTask;
+use crate::model::log::{Level, Log};
+use crate::model::{Generation, name_of};
+use crate::protocol::{Dialect, typed};
+use crate::render::{self, Pose};
+use crate::site::{Output, Urgency};
+use crate::view;
+
+/// Packets that the web page lists.
+const RECENT: usize = 30;
+const MOVING_FRAME: Duration = Duration::from_millis(50);
+const STILL_FRAME: Duration = Duration::from_millis(250);
+
+/// A packet that went out.
+pub(in crate::host) struct Sent {
+    pub time: chrono::DateTime<chrono::Utc>,
+    pub device: Arc<str>,
+    pub dialect: Dialect,
+    pub bytes: Vec<u8>,
+}
+
+impl Run {
+    pub(super) async fn step(&mut self) {
+        let outputs = self.site.poll();
+        // One delivery of a program whose script has failed would leave its dashes up for good.
+        let failed = outputs.iter().any(|output| matches!(output, Output::Problem(problem) if problem.is_error));
+        self.had_errors |= failed;
+        self.stopping |= failed && self.config.once;
+        let urgency = outputs
+            .iter()
+            .filter_map(|output| if let Output::Save(urgency) = output { Some(*urgency) } else { None })
+            .max();
+        self.saver.note(urgency);
+        if urgency == Some(Urgency::First) {
+            self.save(false).await;
+        }
+        let changed = !outputs.is_empty();
+        for output in outputs {
+            self.perform(output);
+        }
+        self.save(false).await;
+        if self.next_frame.is_some_and(|due| changed || due <= self.site.now().tick) {
+            self.draw();
+        }
+    }
+
+    fn perform(&mut self, output: Output) {
+        match output {
+            Output::Open(line, link) => {
+                _ = self.links.insert(line, LinkTask::spawn(line, link, &self.listeners, self.link_events.clone()))
+            }
+            Output::Close(line) => _ = self.links.remove(&line),
+            Output::Link(line, request) => self
+                .links
+                .get(&line)
+                .filter(|_| !self.stopping)
+                .into_iter()
+                .zip([request])
+                .for_each(|(link, request)| link.request(request)),
+            // A single delivery ends with a report on each device.
+            Output::Log(log)
+                if self.config.once && matches!(log.event, "link_down" | "link_up" | "device_down" | "rejected") => {}
+            Output::Log(log) => self.log(&log),
+            Output::Problem(problem) => self.problem(&problem),
+            Output::Packet { line, device, bytes } => {
+                self.record(&line, device.map(|device| (device.name.clone(), device.dialect.clone())), bytes)
+            }
+            Output::Save(_) => {}
+        }
+    }
+
+    /// Notes a packet to a device, or with none, something that came back.
+    fn record(&mut self, line: &str, to: Option<(Arc<str>, Dialect)>, bytes: Vec<u8>) {
+        let time = self.site.now().utc;
+        if let Some(trace) = &mut self.trace {
+            let stamp =
+                time.with_timezone(&self.site.program().zone).to_rfc3339_opts(chrono::SecondsFormat::Millis, false);
+            let mut record = json!({"time": stamp, "link": line, "direction": if to.is_some() { "out" } else { "in" }});
+            if let Some((device, dialect)) = &to {
+                record["device"] = Value::from(&**device);
+                record["protocol"] = dialect.protocol.to_string().into();
+                record["generation"] = name_of(Generation::NAMES, &dialect.generation).into();
+            }
+            record["hex"] = typed::hex(&bytes).into();
+            if let Err(why) = trace.write(&record) {
+                self.trace = None;
+                self.log(&Log::new(Level::Error, "trace", "", why));
+            }
+        }
+        if let Some((device, dialect)) = to {
+            self.recent.truncate(RECENT - 1);
+            self.recent.push_front(Sent { time, device, dialect, bytes });
+        }
+    }
+
+    fn draw(&mut self) {
+        let now = self.site.now().tick;
+        let lines = view::dashboard(&mut self.site, terminal(), self.console.rows(), Pose::Moving);
+        self.console.draw(lines);
+        let moves = (0..self.site.program().devices.len().min(16))
+            .any(|device| self.site.twin(device).is_some_and(|twin| render::is_moving(twin, now)));
+        self.next_frame = Some(now + if moves { MOVING_FRAME } else { STILL_FRAME });
+    }
+}

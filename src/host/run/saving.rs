@@ -1,0 +1,97 @@
+//! When the state goes to disk.
+//!
+//! At once for a push, an `at` handler or a page, and otherwise at most once a minute, so that a
+//! total that changes every second does not wear out an SD card.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::Run;
+use crate::evaluate::Delivery;
+use crate::host::state::{self, StateFile};
+use crate::model::log::{Level, Log};
+use crate::model::time::Tick;
+use crate::program::Program;
+use crate::script::Dynamic;
+use crate::site::{Stored, Urgency};
+
+const PERIOD: Duration = Duration::from_secs(60);
+
+type Receipt = Box<dyn FnOnce(Result<(), String>) + Send>;
+
+#[derive(Default)]
+pub(super) struct Saver {
+    /// The folder, and whether it was asked for by name.
+    folder: Option<(PathBuf, bool)>,
+    file: Option<StateFile>,
+    unsaved: Option<Urgency>,
+    /// A change that can wait is not written before this.
+    not_before: Tick,
+    is_failing: bool,
+    /// Pushes that are not answered until what they changed is on disk.
+    waiting: Vec<Receipt>,
+}
+
+impl Saver {
+    pub(super) fn new(folder: Option<(PathBuf, bool)>) -> Self {
+        Self { folder, ..Self::default() }
+    }
+
+    /// Opens the state if this program is the first to need it, and returns its content and any notice.
+    pub(super) fn open_for(&mut self, program: &Program) -> Result<Option<(Stored, Option<String>)>, String> {
+        let wanted = |(folder, named): &&(PathBuf, bool)| {
+            self.file.is_none() && (*named || program.needs_state() || state::exists(folder))
+        };
+        let Some((folder, _)) = self.folder.as_ref().filter(wanted) else { return Ok(None) };
+        let (file, stored, notice) = StateFile::open(folder)?;
+        self.file = Some(file);
+        Ok(Some((stored, notice)))
+    }
+
+    pub(super) fn note(&mut self, urgency: Option<Urgency>) {
+        self.unsaved = self.unsaved.max(urgency).filter(|_| self.file.is_some());
+    }
+
+    pub(super) fn next_wake(&self) -> Option<Tick> {
+        self.unsaved.map(|_| self.not_before)
+    }
+}
+
+impl Run {
+    /// Takes a pushed value. `receipt` is called once everything that it changed would survive a crash.
+    pub(crate) fn push(
+        &mut self,
+        source: usize,
+        value: Dynamic,
+        receipt: impl FnOnce(Result<(), String>) + Send + 'static,
+    ) {
+        self.site.handle_value(source, value, Delivery::Fresh);
+        self.saver.waiting.push(Box::new(receipt));
+    }
+
+    /// Writes the state if it is time to, or if this is the `last` chance.
+    pub(super) async fn save(&mut self, last: bool) {
+        let (now, saver) = (self.site.now().tick, &mut self.saver);
+        let is_due = saver.unsaved.is_some_and(|urgency| {
+            urgency > Urgency::Whenever || last || now >= saver.not_before || !saver.waiting.is_empty()
+        });
+        let mut result = Ok(());
+        if let Some(file) = saver.file.as_ref().filter(|_| is_due) {
+            result = file.save(self.site.stored()).await;
+            (saver.unsaved, saver.not_before) = (result.is_err().then_some(Urgency::Whenever), now + PERIOD);
+            let log = match (&result, std::mem::replace(&mut saver.is_failing, result.is_err())) {
+                (Err(why), false) => Some(Log::new(
+                    Level::Error,
+                    "state",
+                    "",
+                    format!("{why}; a restart would lose what changes until it can be written"),
+                )),
+                (Ok(()), true) => Some(Log::new(Level::Info, "state", "", "the state is written again")),
+                _ => None,
+            };
+            self.had_errors |= result.is_err();
+            log.into_iter().for_each(|log| self.log(&log));
+        }
+        self.saver.waiting.drain(..).for_each(|receipt| receipt(result.clone()));
+    }
+}

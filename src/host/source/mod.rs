@@ -1,0 +1,201 @@
+//! Runs each source in a task of its own, so that a slow or dead one delays nothing else.
+
+mod command;
+mod http;
+mod lines;
+mod modbus;
+#[cfg(feature = "sql")]
+mod sql;
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use tokio::sync::mpsc;
+
+use super::backoff::Backoff;
+use super::mqtt::Session;
+use super::watch::Watcher;
+use super::{Task, disk, sleep_until, unblock};
+use crate::evaluate::Delivery;
+use crate::model::link::Broker;
+use crate::program::Program;
+use crate::program::source::{Kind, Origin};
+use crate::script::{Dynamic, value};
+
+/// How long a broker may take to replay a retained message.
+const RETAINED_WAIT: Duration = Duration::from_millis(150);
+
+pub(super) enum SourceEvent {
+    Value(Dynamic, Delivery),
+    /// It is connected, and has nothing to say yet.
+    Ready,
+    Failed(String),
+}
+
+/// A running source is known by a number, since a reload moves its place in the program.
+pub(super) type SourceKey = u64;
+
+pub(super) struct Sources {
+    running: HashMap<String, (SourceKey, Arc<Origin>, Task)>,
+    /// Each running source's place in the program.
+    places: HashMap<SourceKey, usize>,
+    next_key: SourceKey,
+    events: mpsc::Sender<(SourceKey, SourceEvent)>,
+    watcher: Watcher,
+    buses: modbus::Buses,
+}
+
+impl Sources {
+    pub(super) fn new(events: mpsc::Sender<(SourceKey, SourceEvent)>, watcher: Watcher) -> Self {
+        Self {
+            running: HashMap::new(),
+            places: HashMap::new(),
+            next_key: 0,
+            events,
+            watcher,
+            buses: modbus::Buses::default(),
+        }
+    }
+
+    pub(super) fn place(&self, key: SourceKey) -> Option<usize> {
+        self.places.get(&key).copied()
+    }
+
+    /// Runs the program's sources but those to `skip`, leaving alone those that have not changed.
+    /// Returns the ones that were started and should soon have a value.
+    pub(super) fn follow(&mut self, program: &Program, skip: impl Fn(&str) -> bool) -> Vec<usize> {
+        let (mut before, mut started) = (std::mem::take(&mut self.running), Vec::new());
+        self.places.clear();
+        for (index, source) in program.sources.iter().enumerate().filter(|entry| !skip(&entry.1.name)) {
+            let running =
+                before.remove(&source.name).filter(|running| running.1 == source.origin).unwrap_or_else(|| {
+                    self.next_key += 1;
+                    started.extend(
+                        (!matches!(source.origin.kind, Kind::Push | Kind::Lines(_) | Kind::Sensor(_) | Kind::Unset))
+                            .then_some(index),
+                    );
+                    (self.next_key, source.origin.clone(), self.start(&source.origin))
+                });
+            self.places.insert(running.0, index);
+            self.running.insert(source.name.clone(), running);
+        }
+        started
+    }
+
+    fn start(&mut self, origin: &Arc<Origin>) -> Task {
+        let reporter = Reporter { key: self.next_key, origin: origin.clone(), events: self.events.clone() };
+        match origin.kind.clone() {
+            Kind::File(path) => {
+                let watcher = self.watcher.clone();
+                Task::spawn(async move { file(&path, &watcher, &reporter).await })
+            }
+            Kind::Http(request) => Task::spawn(http::run(request, reporter)),
+            Kind::Mqtt { broker, topic } => Task::spawn(async move { subscribe(&broker, &topic, &reporter).await }),
+            Kind::Modbus(device) => Task::spawn(modbus::run(self.buses.of(&device), device, reporter)),
+            #[cfg(feature = "sql")]
+            Kind::Sql { database, query } => {
+                Task::spawn(
+                    async move { reporter.poll(|| sql::query(&database, &query, reporter.origin.timeout)).await },
+                )
+            }
+            Kind::Lines(link) => Task::spawn(lines::run(link, reporter)),
+            Kind::Command { arguments, folder } => {
+                Task::spawn(async move { reporter.poll(|| command::run(&arguments, &folder, &reporter.origin)).await })
+            }
+            _ => Task::spawn(async {}),
+        }
+    }
+}
+
+/// A source's way to the run.
+struct Reporter {
+    key: SourceKey,
+    origin: Arc<Origin>,
+    events: mpsc::Sender<(SourceKey, SourceEvent)>,
+}
+
+impl Reporter {
+    async fn tell(&self, event: SourceEvent) {
+        let _ = self.events.send((self.key, event)).await;
+    }
+
+    async fn result(&self, result: Result<Value, String>, delivery: Delivery) {
+        self.tell(
+            result.map_or_else(SourceEvent::Failed, |json| SourceEvent::Value(value::from_json(&json), delivery)),
+        )
+        .await;
+    }
+
+    /// Reads at each period. A read that overruns is followed by no burst.
+    async fn poll<F: Future<Output = Result<Value, String>>>(&self, mut read: impl FnMut() -> F) {
+        let mut ticks = tokio::time::interval(self.origin.every.unwrap_or(Duration::from_secs(10)));
+        ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        loop {
+            ticks.tick().await;
+            self.result(read().await, Delivery::Fresh).await;
+        }
+    }
+}
+
+/// The work's result, or an error once it has taken too long.
+async fn within<T>(timeout: Duration, work: impl Future<Output = Result<T, String>>) -> Result<T, String> {
+    tokio::time::timeout(timeout, work).await.unwrap_or_else(|_| Err(no_answer(timeout)))
+}
+
+fn no_answer(timeout: Duration) -> String {
+    format!("no answer in {}; raise `timeout` if it needs longer", crate::model::time::spell_duration(timeout))
+}
+
+async fn file(path: &Path, watcher: &Watcher, reporter: &Reporter) {
+    let (mut changes, mut is_whole) = (watcher.subscribe(vec![path.to_owned()]), false);
+    loop {
+        let (file, origin) = (path.to_owned(), reporter.origin.clone());
+        let read = unblock(move || disk::read_data(&file, &origin.reading, !is_whole)).await;
+        // If the next save began meanwhile, what was read may be part of it.
+        if !changes.is_being_written() {
+            reporter
+                .tell(read.map_or_else(SourceEvent::Failed, |(value, delivery)| SourceEvent::Value(value, delivery)))
+                .await;
+        }
+        is_whole = tokio::select! {
+            () = changes.changed() => true,
+            () = sleep_until(reporter.origin.every.map(|every| Instant::now() + every)) => false,
+        };
+    }
+}
+
+async fn subscribe(broker: &Broker, topic: &str, reporter: &Reporter) {
+    let mut backoff = Backoff::default();
+    loop {
+        let listen = async {
+            let mut session = Session::open(broker, Some(topic), None).await?;
+            let mut first = tokio::time::timeout(RETAINED_WAIT, session.receive()).await.ok();
+            if first.is_none() {
+                reporter.tell(SourceEvent::Ready).await;
+            }
+            loop {
+                let message = match first.take() {
+                    Some(first) => first?,
+                    None => session.receive().await?,
+                };
+                backoff.reset();
+                // An empty message clears a retained one, so the value is gone.
+                let value = if message.payload.is_empty() {
+                    Ok(Value::Null)
+                } else {
+                    reporter.origin.reading.parse(&message.payload)
+                };
+                let delivery =
+                    if message.retain || message.payload.is_empty() { Delivery::Retained } else { Delivery::Fresh };
+                reporter.result(value.map_err(|why| format!("cannot read a message: {why}")), delivery).await;
+            }
+        };
+        let Err(why): Result<Infallible, String> = listen.await;
+        reporter.tell(SourceEvent::Failed(why)).await;
+        backoff.wait().await;
+    }
+}

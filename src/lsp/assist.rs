@@ -1,0 +1,264 @@
+//! What can be written at a place, and what the word there means.
+
+use serde_json::{Value, json};
+
+use crate::check::load::MODULES;
+use crate::check::properties::{self, Property};
+use crate::data::{DateOrder, Decimal, Format};
+use crate::diagnostic::{SourceFile, Span};
+use crate::model::Generation;
+use crate::model::charset::Encoding;
+use crate::model::color::{COLOR_NAMES, Palette};
+use crate::model::effect::EFFECTS;
+use crate::model::scene::Update;
+use crate::program::look::Overflow;
+use crate::protocol::Protocol;
+use crate::script::HOST_FUNCTIONS;
+use crate::script::number::Align;
+use crate::syntax::{self, AtomKind, DECLARATIONS, Node, NodeKind, Piece};
+
+// The protocol's numbers for kinds of completion.
+const FUNCTION: u8 = 3;
+const VARIABLE: u8 = 6;
+const PROPERTY: u8 = 10;
+const VALUE: u8 = 12;
+const KEYWORD: u8 = 14;
+
+const DEVICES: &[&str] = &["sign", "signs", "counter", "counters", "group"];
+const CODE_NAMES: &[&str] = &["source", "let", "var", "keep", "fn"];
+
+/// What the cursor is in.
+#[derive(Debug, PartialEq)]
+enum Place {
+    TopLevel,
+    /// Where a property's name goes, in a block with this keyword.
+    Block(String),
+    /// The value of a property, or what follows a keyword; with the block's keyword, if there is one.
+    Value {
+        name: String,
+        block: String,
+    },
+    Code,
+    /// After `{@`.
+    Symbol,
+    /// A comment, or the characters of a string.
+    Prose,
+}
+
+pub(super) struct Cursor {
+    place: Place,
+    word: String,
+    declared: Vec<(String, Span)>,
+}
+
+fn is_letter(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+impl Cursor {
+    pub(super) fn new(text: &str, offset: usize, declared: Vec<(String, Span)>) -> Self {
+        let (start, end) = (
+            text[..offset].trim_end_matches(is_letter).len(),
+            text.len() - text[offset..].trim_start_matches(is_letter).len(),
+        );
+        // The text up to the cursor parses like any file that was cut short there; a letter marks the spot.
+        let cut =
+            Span::whole(SourceFile { path: "".into(), text: text[..start].replace('\r', "") + "x", built_in: false });
+        let place = if text[..start].ends_with("{@") {
+            Place::Symbol
+        } else {
+            place_at_end(&syntax::parse(&cut, &mut Vec::new()), "", cut.end)
+        };
+        Self { place, word: text[start..end].to_owned(), declared }
+    }
+
+    /// The keywords of the declarations that may be named here.
+    fn nameable(&self) -> &'static [&'static str] {
+        match &self.place {
+            Place::Symbol => &["token", "glyph"],
+            Place::Code => CODE_NAMES,
+            Place::Value { name, block } => match name.as_str() {
+                "layout" => &["layout"],
+                "style" => &["style"],
+                "section" => &["area"],
+                "for" => &["source"],
+                "on" if block.is_empty() => &["source"],
+                "on" | "sensor" | "group" => DEVICES,
+                _ => &[],
+            },
+            _ => &[],
+        }
+    }
+
+    /// The fixed words that may stand here.
+    fn words(&self) -> Vec<&'static str> {
+        fn names<T>(table: &[(&'static str, T)]) -> Vec<&'static str> {
+            table.iter().map(|entry| entry.0).collect()
+        }
+        let Place::Value { name, block } = &self.place else {
+            return if self.place == Place::Code { vec!["now", "sign", "true", "false"] } else { Vec::new() };
+        };
+        match name.as_str() {
+            "color" | "background" => COLOR_NAMES.into(),
+            "text" | "otherwise" => COLOR_NAMES.into_iter().chain(["on", "wide"]).collect(),
+            "enter" | "exit" => EFFECTS.iter().map(|effect| effect.name).collect(),
+            "align" => names(Align::NAMES),
+            "overflow" => names(Overflow::NAMES),
+            "update" => names(Update::NAMES),
+            "protocol" => names(if block.starts_with("counter") { Protocol::COUNTERS } else { Protocol::SIGNS }),
+            "generation" => names(Generation::NAMES),
+            "colors" => names(Palette::NAMES),
+            "encoding" => names(Encoding::NAMES),
+            "format" => names(Format::NAMES),
+            "decimal" => names(Decimal::NAMES),
+            "dates" => names(DateOrder::NAMES),
+            "use" => names(MODULES),
+            "attributes" => vec!["full", "short"],
+            "confirm" => vec!["received", "shown"],
+            "refresh" | "stale" => vec!["never"],
+            "repeat" => vec!["forever"],
+            "brightness" => vec!["auto"],
+            "for" => vec!["after", "where"],
+            "during" | "except" | "power" | "at" => {
+                vec!["mon", "tue", "wed", "thu", "fri", "sat", "sun", "mon-fri", "dates"]
+            }
+            "checksum" | "envelope" | "replies" | "wake" | "push" | "blink" | "blink_dots" | "flip" | "relay1"
+            | "relay2" => vec!["true", "false"],
+            _ => Vec::new(),
+        }
+    }
+
+    pub(super) fn completions(&self) -> Vec<Value> {
+        let mut items: Vec<(&str, u8, String)> =
+            self.words().into_iter().map(|word| (word, VALUE, String::new())).collect();
+        match &self.place {
+            Place::TopLevel => items.extend(
+                DECLARATIONS
+                    .iter()
+                    .filter(|entry| entry.0 != "section")
+                    .map(|entry| (entry.0, KEYWORD, entry.1.to_owned())),
+            ),
+            Place::Block(keyword) => {
+                items.extend(
+                    properties::of_block(keyword)
+                        .map(|property| (property.name, PROPERTY, property.meaning.to_owned())),
+                );
+                items
+                    .extend(matches!(keyword.as_str(), "screen" | "page").then(|| ("section", KEYWORD, String::new())));
+            }
+            Place::Code => {
+                items.extend(HOST_FUNCTIONS.iter().map(|function| (function.0, FUNCTION, function.4.to_owned())))
+            }
+            _ => {}
+        }
+        let declared = self.declared.iter().filter(|entry| self.nameable().contains(&entry.0.as_str()));
+        items.extend(declared.map(|(keyword, name)| {
+            (name.text(), if keyword == "fn" { FUNCTION } else { VARIABLE }, line_of(name).to_owned())
+        }));
+        items.sort_by_key(|item| item.0);
+        items.dedup_by_key(|item| item.0);
+        let item = |(label, kind, detail): (&str, u8, String)| json!({"label": label, "kind": kind, "detail": detail, "insertText": if kind == PROPERTY { format!("{label}: ") } else { label.to_owned() }});
+        items.into_iter().map(item).collect()
+    }
+
+    /// The declaration that the word names; a program's own before a built-in one.
+    pub(super) fn declaration(&self) -> Option<&(String, Span)> {
+        let fits = |keyword: &str| {
+            self.nameable().contains(&keyword)
+                || (self.nameable().is_empty() && matches!(self.place, Place::Value { .. }))
+        };
+        let candidates = self.declared.iter().filter(|entry| {
+            entry.1.text() == self.word
+                && (fits(&entry.0) || (self.place == Place::Code && DEVICES.contains(&entry.0.as_str())))
+        });
+        candidates
+            .filter(|entry| !(self.nameable().is_empty() && entry.1.file.built_in))
+            .min_by_key(|entry| (!fits(&entry.0), entry.1.file.built_in))
+    }
+
+    /// Markdown about the word.
+    pub(super) fn explanation(&self) -> Option<String> {
+        let word = self.word.as_str();
+        let effects: Vec<String> = EFFECTS
+            .iter()
+            .filter(|effect| effect.name == word)
+            .map(|effect| {
+                let only = effect
+                    .only
+                    .map_or(String::new(), |only| format!(" on {}", crate::model::name_of(Generation::NAMES, &only)));
+                format!("{}{only}", effect.code)
+            })
+            .collect();
+        let property = |block: &str| {
+            properties::of_block(block)
+                .find(|property| property.name == word)
+                .map(|Property { name, meaning, .. }| format!("`{name}`: {meaning}"))
+        };
+        let form = || crate::model::named(DECLARATIONS, word).map(|form| format!("```sign\n{form}\n```"));
+        match &self.place {
+            Place::TopLevel => form(),
+            Place::Block(block) => property(block).or_else(form),
+            Place::Value { name, .. } if matches!(name.as_str(), "enter" | "exit") && !effects.is_empty() => {
+                Some(format!("`{word}`: effect {}", effects.join(", ")))
+            }
+            _ => match (self.declaration(), &self.place) {
+                (Some((_, name)), _) => Some(
+                    format!(
+                        "```sign\n{}\n```\n{}",
+                        crate::diagnostic::redact::redact(line_of(name)),
+                        comment_above(name)
+                    )
+                    .trim_end()
+                    .to_owned(),
+                ),
+                (_, Place::Value { name, block }) => properties::of_block(block)
+                    .find(|property| property.name == name)
+                    .map(|property| format!("`{name}`: {}", property.meaning)),
+                _ => HOST_FUNCTIONS
+                    .iter()
+                    .find(|function| function.0 == word && self.place == Place::Code)
+                    .map(|function| function.4.to_owned()),
+            },
+        }
+    }
+}
+
+fn line_of(span: &Span) -> &str {
+    let text = &span.file.text;
+    text[text[..span.start].rfind('\n').map_or(0, |at| at + 1)..]
+        .lines()
+        .next()
+        .unwrap_or("")
+        .trim()
+        .trim_end_matches(" {")
+}
+
+fn comment_above(span: &Span) -> String {
+    let above = span.file.text[..span.start].split('\n').rev().skip(1).map_while(|line| line.trim().strip_prefix("//"));
+    above.map(str::trim).collect::<Vec<_>>().into_iter().rev().collect::<Vec<_>>().join(" ")
+}
+
+/// Where the last character of a file lies, among nodes in a block with this keyword.
+fn place_at_end(nodes: &[Node], block: &str, end: usize) -> Place {
+    let Some(node) = nodes.last().filter(|node| node.span.end == end) else {
+        return if block.is_empty() { Place::TopLevel } else { Place::Block(block.to_owned()) };
+    };
+    match (&node.kind, node.atoms.last().filter(|atom| atom.span.end == end)) {
+        (NodeKind::Comment, _) => Place::Prose,
+        (NodeKind::Block(entries), _) => place_at_end(entries, node.keyword(), end),
+        (NodeKind::Script(_), _) => Place::Code,
+        (_, Some(atom)) if matches!(atom.kind, AtomKind::Code(_)) => Place::Code,
+        (_, Some(atom)) if atom.span.text().starts_with(['"', '\'']) => {
+            // An open string is not taken apart, so it is closed and read again.
+            let closed = Span::whole(SourceFile {
+                path: "".into(),
+                text: format!("token t = {}}}\"", atom.span.text()),
+                built_in: false,
+            });
+            let last = syntax::parse(&closed, &mut Vec::new()).pop().and_then(|mut node| node.atoms.pop());
+            let in_field = matches!(last.map(|atom| atom.kind), Some(AtomKind::Template(pieces)) if matches!(pieces.last(), Some(Piece::Field { spec: None, .. })));
+            if in_field && matches!(node.keyword(), "text" | "otherwise") { Place::Code } else { Place::Prose }
+        }
+        _ => Place::Value { name: node.keyword().to_owned(), block: block.to_owned() },
+    }
+}
