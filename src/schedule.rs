@@ -103,7 +103,8 @@ impl Schedule {
         let day_of = |instant: DateTime<Utc>| instant.with_timezone(&zone).date_naive();
         // A start that the clocks skipped may have moved into the next day.
         let first = day_of(after).pred_opt()?;
-        let mut days = day_of(now).iter_days().rev().take(LOOK_BACK_DAYS).take_while(|&day| day >= first);
+        let days = std::iter::successors(Some(day_of(now)), NaiveDate::pred_opt);
+        let mut days = days.take(LOOK_BACK_DAYS).take_while(|&day| day >= first);
         days.find_map(|day| self.starts_on(day, zone).filter(|&start| after < start && start <= now).max())
     }
 

@@ -102,7 +102,7 @@ impl Checker<'_> {
                 continue;
             }
             self.compiler.declare(name, id, is_source, matches!(node.keyword(), "var" | "keep"));
-            let kind = if is_source { GlobalKind::Source(sources.len()) } else { GlobalKind::BuiltIn };
+            let kind = if is_source { GlobalKind::Source } else { GlobalKind::BuiltIn };
             self.globals.all.push(Global { name: name.to_owned(), kind });
             if is_source { sources.push((node, id)) } else { self.globals.pending.push((id, node.clone())) }
         }

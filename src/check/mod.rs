@@ -16,6 +16,9 @@ mod text;
 mod values;
 mod wiring;
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::{HashMap, HashSet};
 use std::hash::{DefaultHasher, Hasher};
 use std::io;

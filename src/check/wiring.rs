@@ -9,9 +9,11 @@ use crate::diagnostic::Problem;
 use crate::model::link::{Link, Route};
 use crate::program::device::Device;
 
+type Places = HashMap<Arc<str>, Option<usize>>;
+
 impl Checker<'_> {
     /// The devices that are to run, and every declared name with its place among them.
-    pub(super) fn wire(&mut self, mut devices: Devices) -> (Vec<Arc<Device>>, HashMap<Arc<str>, Option<usize>>) {
+    pub(super) fn wire(&mut self, mut devices: Devices) -> (Vec<Arc<Device>>, Places) {
         let mut find = |name: &str| {
             devices.find(name).map(<[usize]>::to_vec).map_err(|problem| self.misuse.push(problem)).unwrap_or_default()
         };

@@ -202,6 +202,8 @@ impl Line {
     fn answered(&mut self, reply: Reply, now: Moment) {
         let Some(mut flight) = self.flight.take() else { return };
         let Some(index) = self.stations.iter().position(|station| station.id == flight.station) else { return };
+        // An echo that was only seen, and has now stayed away, was a freak.
+        self.echoes &= !flight.awaits_echo || self.link.as_ref().is_some_and(|link| link.echo);
         let device = self.stations[index].device.clone();
         if let (Command::Message(message), Some(sign), Reply::Done) = (&flight.step.command, device.sign(), &reply)
             && message.attributes.confirm

@@ -43,6 +43,8 @@ pub(crate) struct Station {
     screen_changed: bool,
     /// Timeouts since the last answer.
     pub(super) failures: u32,
+    /// What the last of them was about.
+    unanswered: Option<Slot>,
     /// The step whose silence made us give the device up.
     fatal: Option<Step>,
     pub is_down: bool,
@@ -68,6 +70,7 @@ impl Station {
             may_have_work: false,
             screen_changed: false,
             failures: 0,
+            unanswered: None,
             fatal: None,
             is_down: false,
             retry_at: Tick::ZERO,
@@ -201,8 +204,9 @@ impl Station {
                 || matches!(step.slot, Slot::Independent)
                 || (step.slot == Slot::Clock && !self.screen_changed);
             // A packet is retried as it is; once the device is given up, each has its turn in case one was the cause.
-            let retrying = self.failures > 0 && !self.is_down;
+            let retrying = self.failures > 0 && !self.is_down && !self.screen_changed;
             (
+                retrying && self.unanswered != Some(step.slot),
                 self.troubles.episodes(step),
                 urgent && !leads && !self.is_down,
                 last.filter(|_| !retrying && (!leads || self.is_down)),
@@ -304,7 +308,7 @@ impl Station {
     }
 
     pub(super) fn timed_out(&mut self, step: Step, now: Tick, events: &mut Events) {
-        self.failures += 1;
+        (self.failures, self.unanswered) = (self.failures + 1, Some(step.slot));
         self.held.forget_live();
         let retries = self.device.timing.retries;
         if self.failures > retries && !std::mem::replace(&mut self.is_down, true) {

@@ -102,13 +102,15 @@ impl<'a> Composer<'a> {
                 Power::Switch(setting) => self.setting(setting, device::switch),
                 Power::Scheduled(schedule) => self.allows(Some(schedule), None),
             };
-            on.or(previous?.power)
+            on.or_else(|| previous?.power)
         });
         let brightness = sign.brightness.as_ref().and_then(|level| {
-            self.setting(level, |value| device::brightness(value, &sign.dialect)).or(before?.brightness)
+            self.setting(level, |value| device::brightness(value, &sign.dialect)).or_else(|| before?.brightness)
         });
         let relays = [0, 1].map(|index| {
-            sign.relays[index].as_ref().and_then(|relay| self.setting(relay, device::switch).or(before?.relays[index]))
+            sign.relays[index]
+                .as_ref()
+                .and_then(|relay| self.setting(relay, device::switch).or_else(|| before?.relays[index]))
         });
         // Nothing that a page reads can change, so one setting lasts until a reload.
         let (pages, needs_clock) = match before.filter(|_| previous.is_some_and(|previous| previous.is_current)) {

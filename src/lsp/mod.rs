@@ -1,7 +1,5 @@
 //! The language server.
 
-#![expect(clippy::disallowed_methods, reason = "it looks for the program that uses a file")]
-
 mod assist;
 mod position;
 
@@ -49,7 +47,7 @@ pub(crate) fn serve() -> Result<(), String> {
             Message::Notification(notification) => server.hear(&notification),
             Message::Response(_) => Vec::new(),
         };
-        answers.into_iter().try_for_each(|answer| connection.sender.send(answer)).map_err(|error| error.to_string())?;
+        answers.into_iter().try_for_each(|answer| connection.sender.send(answer).map_err(|error| error.to_string()))?;
     }
     drop(connection);
     threads.join().map_err(|error| error.to_string())

@@ -55,7 +55,7 @@ pub(crate) struct Global {
 pub(crate) enum GlobalKind {
     /// `now` or `sign`.
     BuiltIn,
-    Source(usize),
+    Source,
     Let(Arc<Script>),
     Var {
         initial: Arc<Script>,

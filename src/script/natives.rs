@@ -43,7 +43,8 @@ fn to_whole(value: &Dynamic, round: fn(f64) -> f64) -> Answer {
 }
 
 pub(super) fn register(engine: &mut Engine) {
-    let rounders: [(&str, fn(f64) -> f64); 6] = [
+    type Rounder = fn(f64) -> f64;
+    let rounders: [(&str, Rounder); 6] = [
         ("floor", f64::floor),
         ("ceiling", f64::ceil),
         ("ceil", f64::ceil),

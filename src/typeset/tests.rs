@@ -1,1 +1,77 @@
+use serde_json::{Value, json};
 
+use crate::testing::{packets, program, simulate};
+
+/// The text of the packet for a sign of 12 cells by 2 rows, with `v` as data.
+fn wire(sign: &str, screen: &str, v: &Value) -> String {
+    let text = format!(
+        "sign a {{ size: 96x32; attributes: short; {sign} }}\nsource v {{ push: true }}\nscreen s {{ {screen} }}"
+    );
+    let packet = packets(&program(&text), &json!({"v": v})).pop().unwrap();
+    let packet = encoding_rs::EUC_KR.decode(&packet).0;
+    packet.strip_prefix("![000").unwrap().strip_suffix("!]").unwrap().to_owned()
+}
+
+#[test]
+fn the_manuals_two_colour_example_is_byte_for_byte() {
+    let program =
+        program("sign a { size: 96x32; attributes: short }\nscreen s { text: red \"1234\" green \"가나다라\" }");
+    assert_eq!(packets(&program, &json!({})), [b"![000/C11234/C2\xB0\xA1\xB3\xAA\xB4\xD9\xB6\xF3!]"]);
+}
+
+#[test]
+fn alignment_and_rows_are_padding_in_cells() {
+    for (screen, expected) in [
+        (r#"text: "가a"; align: right"#, "         가a"),
+        (r#"text: "만차"; align: center"#, "    만차"),
+        (r#"text: "가\nb""#, "가          b"),
+        (r#"text: "12345678901가""#, "12345678901 가"),
+        (r#"text: "a/b {{c}}""#, "a//b {c}"),
+        (r#"text: "{@left}{@196}←""#, "/U010/U196/U014"),
+        (r#"text: "{@hour}:{@minute}"; align: right"#, "       /i20:/i22"),
+        (r#"text: wide "A1""#, "/U065/U049"),
+    ] {
+        assert_eq!(wire("", screen, &json!(0)), expected, "{screen}");
+    }
+}
+
+#[test]
+fn fields_follow_their_specs() {
+    for (field, value, expected) in [
+        ("{v:>7,}", json!(12345), " 12,345"),
+        ("{v:*^6}", json!("가"), "**가**"),
+        ("{v:05.1}", json!(-2.25), "-02.3"),
+        ("{v:2}", json!(12345), "12345"),
+        ("{v}", json!(3.0), "3"),
+        ("{v:.1}", json!(-0.04), "0.0"),
+        ("{v:>4}", json!(null), "----"),
+    ] {
+        assert_eq!(wire("", &format!("text: \"{field}\""), &value), expected, "{field}");
+    }
+}
+
+#[test]
+fn the_three_overflow_rules() {
+    let long = json!("abcdefghijklmnopqrstuvwxyz");
+    assert_eq!(wire("", r#"text: "{v}"; overflow: clip"#, &long), "abcdefghijklmnopqrstuvwx");
+    assert_eq!(wire("", r#"text: "{v}"; overflow: shrink"#, &long), "/F0001abcdefghijklmnopqrstuvwxyz");
+    let scroll = wire("", r#"text: "{v}"; area: y ..16"#, &long);
+    assert_eq!(scroll, format!("/E0606/S2000/Y0004{:36}", long.as_str().unwrap()));
+}
+
+#[test]
+fn a_number_is_whole_or_dashes() {
+    let number = json!(123_456);
+    assert_eq!(wire("", r#"text: "abcdefgh{v}"; overflow: clip; area: y ..16"#, &number), "/Y0004abcdefgh----");
+    assert!(!wire("", r#"text: "abcdefgh{v}\nx"; overflow: clip"#, &number).contains('1'));
+    assert_eq!(wire("text_limit: 8", r#"text: "abcd{v}""#, &number), "abcd----");
+}
+
+#[test]
+fn a_character_that_the_sign_lacks_is_a_question_mark_with_one_warning() {
+    assert_eq!(wire("", r#"text: "{v}""#, &json!("똠양")), "?양");
+    let program = program("sign a { size: 96x32 }\nsource v { push: true }\nscreen s { text: \"{v}\" }");
+    let mut simulation = simulate(&program, &json!({"v": "똠1"}));
+    simulation.feed(0, "똠2".into());
+    assert_eq!(simulation.problems.iter().map(|problem| problem.is_error).collect::<Vec<_>>(), [false]);
+}

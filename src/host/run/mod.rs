@@ -231,7 +231,7 @@ pub(crate) async fn run(
             Some(first) = inbox.0.recv() => {
                 std::iter::once(first).chain(std::iter::from_fn(|| inbox.0.try_recv().ok()).take(64)).for_each(|question| question(run.now()));
             }
-            Some(()) = async { Some(edits.as_mut()?.changed().await) } => run.now().reload(edits.as_mut(), true),
+            Some(()) = async { edits.as_mut()?.changed().await; Some(()) } => run.now().reload(edits.as_mut(), true),
             () = &mut alarm, if wake.is_some() => {}
             () = &mut stop => break,
         }

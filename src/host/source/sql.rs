@@ -80,7 +80,7 @@ fn sqlite(path: &Path, query: &str, timeout: Duration) -> Result<Table, String> 
     if !statement.readonly() || statement.column_count() == 0 {
         return Err("the query would change something, and a source is read-only".into());
     }
-    let mut table = Table::new(statement.column_names().into_iter().map(str::to_owned))?;
+    let mut table = Table::new(statement.column_names().map(str::to_owned))?;
     let mut rows = statement.query([]).map_err(failed)?;
     while let Some(row) = rows.next().map_err(failed)? {
         table.push((0..).map(|column| match row.get_ref(column) {

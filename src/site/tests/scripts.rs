@@ -1,0 +1,47 @@
+//! The language's behaviour, tested in the language.
+
+use crate::site::test_blocks;
+use crate::testing::{on_a_large_stack, program};
+
+fn passes(text: &'static str) {
+    on_a_large_stack(move || {
+        let program = program(text);
+        assert!(!program.tests.is_empty());
+        for test in &program.tests {
+            let failures = test_blocks::run(&program, test, None, &[]).failures;
+            assert!(failures.is_empty(), "{}: {}", test.name, failures[0]);
+        }
+    });
+}
+
+#[test]
+fn missing_and_stale_data() {
+    passes(include_str!("missing.sign"));
+}
+
+#[test]
+fn choosing_a_screen() {
+    passes(include_str!("screens.sign"));
+}
+
+#[test]
+fn the_standard_library() {
+    passes(include_str!("stdlib.sign"));
+}
+
+#[test]
+fn a_script_that_fails_or_loops_is_reported_and_the_rest_carries_on() {
+    on_a_large_stack(|| {
+        let program = program(
+            "sign a { size: 96x48 }\nsource n { push: true }\nfn spin() { loop {} }\nscreen s { layout: three_rows
+            section top { text: \"{spin()}\" }
+            section middle { text: \"{n > 5}\" }
+            section bottom { text: \"{n}\" } }",
+        );
+        let simulation = crate::testing::simulate(&program, &serde_json::json!({"n": "12"}));
+        let problems: Vec<String> = simulation.problems.iter().map(|problem| problem.one_line()).collect();
+        assert!(problems[0].contains("test.sign:3:") && problems[1].contains("test.sign:6:"), "{problems:?}");
+        let text = simulation.site.device_status(0).unwrap().text;
+        assert!(text.starts_with('-') && text.ends_with("-\n12"), "{text}");
+    });
+}
