@@ -83,6 +83,12 @@ pub(super) fn read(code: &[u8], data: &[u8], defaults: Defaults) -> Result<Comma
             (color.map(|color| Command::Fill { color, depth: 3 }), "a colour from 0 to 7")
         }
         b"90" => (is_key(data).then(|| Command::Key(String::from_utf8_lossy(data).into())), "a key"),
+        _ if !code.iter().all(u8::is_ascii_alphanumeric) => {
+            return Err(format!(
+                "`{}` is no command; after the address, live text has 00 and a page 01",
+                code.escape_ascii()
+            ));
+        }
         _ => {
             let known: Vec<_> =
                 FIXED.iter().filter(|entry| entry.0.as_bytes().starts_with(code)).map(|entry| entry.0).collect();
