@@ -1,0 +1,18 @@
+//! The binary, as its users run it, on loopback sockets and pseudo-terminals.
+
+#![cfg(unix)]
+#![expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "these tests do I/O")]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod architecture;
+mod authoring;
+mod docs;
+mod installer;
+mod links;
+mod lsp;
+mod reload;
+mod server;
+mod sources;
+mod state;

@@ -1,0 +1,89 @@
+//! `--http`.
+
+use crate::support::sign::Sign;
+use crate::support::{Project, eventually};
+
+const PROGRAM: &str =
+    "sign a { size: 96x32; attributes: short; sections: 1 }\nsource n { push: true }\nscreen s { text: \"<{n}>\" }";
+
+#[test]
+fn a_push_is_shown_and_shows_in_the_status_the_metrics_and_the_trace() {
+    let (project, sign) = (Project::new(PROGRAM), Sign::tcp());
+    let (mut run, server) = project.serve(&format!("run a.sign --trace trace.jsonl --link a={}", sign.link));
+    assert_eq!(server.push("n", "12가3456"), 200);
+    eventually("it is acknowledged", || server.status()["devices"][0]["text"] == "<12가3456>");
+    let status = server.status();
+    assert_eq!([&status["devices"][0]["link"], &status["devices"][0]["screen"]], [sign.link.as_str(), "s"]);
+    assert!(status["devices"][0]["last_acknowledged"].is_string() && status["sources"][0]["age_seconds"].is_number());
+    assert_eq!(server.get("/healthz").0, 200);
+    assert!(server.get("/metrics").1.contains("signscript_device_up{device=\"a\"} 1"));
+    assert!(run.stop("TERM").success());
+    assert_eq!(run.log.lines().count(), 1, "{}", run.log);
+    let trace = project.run("decode trace.jsonl --format json").records();
+    assert!(trace.iter().any(|record| record["text"] == "<12가3456>") && trace.last().unwrap()["kind"] == "reply");
+}
+
+#[test]
+fn bad_pushes_are_refused_with_the_reason() {
+    let project = Project::new(PROGRAM);
+    let (_run, server) = project.serve("run a.sign");
+    let deep = ["[", "]"].map(|bracket| bracket.repeat(100)).concat();
+    for (line, headers, body, status) in [
+        ("POST /data/m", "", "1", 404),
+        ("POST /data/n", "", "{\"a\": ", 400),
+        ("POST /data/n", "", deep.as_str(), 400),
+        ("POST /data/n", "Content-Length: 2000000\r\n", "", 413),
+        ("POST /data/n", "Origin: http://example.test\r\n", "1", 403),
+        ("POST /data/n", "Origin: null\r\n", "1", 403),
+        ("POST /data/n", "Host: example.test\r\nOrigin: http://example.test\r\n", "1", 403),
+    ] {
+        let answer = server.request(line, headers, body).unwrap();
+        assert!(answer.0 == status && answer.1.len() > 20, "{headers}{answer:?}");
+    }
+    assert_eq!(server.status()["sources"][0]["stale"], true);
+}
+
+#[test]
+fn a_token_guards_all_but_the_health_check_and_is_needed_beyond_loopback() {
+    let project = Project::new(PROGRAM);
+    project.run("run a.sign --http 0.0.0.0:0").fails(2, "token");
+    let (_run, server) = project.serve("run a.sign --token sesame");
+    assert_eq!(["/", "/status", "/metrics", "/page/live", "/?token=sesam"].map(|path| server.get(path).0), [401; 5]);
+    assert_eq!((server.get("/healthz").0, server.get("/?token=sesame").0, server.push("n", "1")), (200, 200, 401));
+    assert_eq!(server.request("POST /data/n", "Authorization: Bearer sesame\r\n", "1").unwrap().0, 200);
+}
+
+#[test]
+fn a_trial_changes_the_picture_and_never_a_device() {
+    let (project, sign) = (Project::new(PROGRAM), Sign::tcp());
+    let (_run, server) = project.serve(&format!("run a.sign --link a={}", sign.link));
+    sign.next();
+    let trial = server.request("POST /page/try", "", r#"{"time": "2030-01-01T09:00", "data": {"n": 99}}"#).unwrap().1;
+    let picture = server.get(&format!("/page/live?draw=0&trial={}", trial.trim_matches(|c: char| !c.is_numeric()))).1;
+    assert!(picture.contains("<99>") && picture.contains("2030-01-01"), "{picture}");
+    server.push("n", "1");
+    assert_eq!(sign.next(), "![000<1>!]");
+}
+
+#[test]
+fn data_stays_text_in_logs_and_labels() {
+    let project = Project::new("signs all from \"all.csv\" { size: 96x32 }\nsource n { push: true }\non n { log(n); }");
+    project.write("all.csv", "name\n\"a\"\"} 9\\\"\n");
+    let (mut run, server) = project.serve("run a.sign");
+    server.push("n", r#""one\n\u001b[2Jtwo""#);
+    let line = run.expect("one");
+    assert!(line.contains("two") && !line.contains('\x1b'), "{line}");
+    assert!(server.get("/metrics").1.contains(r#"signscript_device_up{device="a\"} 9\\"} 1"#));
+}
+
+#[test]
+fn the_library_runs_a_program_with_its_callers_data() {
+    let sign = Sign::tcp();
+    let program =
+        signscript::Program::parse(&PROGRAM.replace("sections: 1", &format!("link: \"{}\"", sign.link))).unwrap();
+    let runner = program.run(|_| {}).unwrap();
+    runner.feed("n", &signscript::json!(5)).unwrap();
+    assert!(runner.wait_until_current(crate::support::PATIENCE));
+    assert!(sign.so_far().contains(&"![000<5>!]".to_owned()));
+    assert!(runner.feed("m", &signscript::json!(5)).unwrap_err().to_string().contains("unknown source"));
+}

@@ -1,0 +1,78 @@
+//! Packets of real boards and real clients, from the folder that SIGNSCRIPT_VECTORS names.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::{PATIENCE, Project};
+
+fn vectors(name: &str) -> Vec<Value> {
+    let Some(folder) = std::env::var_os("SIGNSCRIPT_VECTORS") else {
+        eprintln!("SIGNSCRIPT_VECTORS is not set, so {name} is not checked");
+        return Vec::new();
+    };
+    let text = std::fs::read_to_string(Path::new(&folder).join(name)).unwrap();
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn bytes(text: &Value) -> Vec<u8> {
+    let text = text.as_str().unwrap();
+    if text.starts_with("![") {
+        return text.into();
+    }
+    text.split(' ').map(|pair| u8::from_str_radix(pair, 16).unwrap()).collect()
+}
+
+fn decode(vector: &Value) -> crate::support::Ran {
+    let project = Project::empty();
+    project.write("packet", bytes(&vector["hex"]));
+    project.run(&format!(
+        "decode packet --input raw --commands --format json --protocol {}",
+        vector["protocol"].as_str().unwrap()
+    ))
+}
+
+#[test]
+#[ignore = "needs the vectors"]
+fn sound_packets_decode_and_malformed_ones_say_why_not() {
+    for vector in [vectors("captured.jsonl"), vectors("field.jsonl")].concat() {
+        let ran = decode(&vector);
+        assert_eq!(ran.code, Some((vector["malformed"] == true).into()), "{vector}\n{}", ran.out);
+    }
+}
+
+#[test]
+#[ignore = "needs the vectors"]
+fn the_emulator_answers_as_the_boards_did() {
+    let mut wrong = Vec::new();
+    for vector in vectors("captured.jsonl").iter().filter(|vector| vector["reply"].is_string()) {
+        let (meaning, expected) = (decode(vector).out, bytes(&vector["reply"]));
+        if meaning.contains("unknown") && vector["malformed"] != true {
+            continue;
+        }
+        let project = Project::empty();
+        let (_emulator, link) = project.emulate("tcp://127.0.0.1:0");
+        let mut stream = TcpStream::connect(link.trim_start_matches("tcp://")).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        let mut exchange = |packet: &[u8]| {
+            stream.write_all(packet).unwrap();
+            let mut reply = vec![0; 1024];
+            let length = stream.read(&mut reply).unwrap();
+            reply[..length].to_vec()
+        };
+        // The captured board had been given defaults of its own.
+        if let Some(defaults) = expected.strip_prefix(b"![0033") {
+            exchange(&[b"![0032", defaults].concat());
+        }
+        let reply = exchange(&bytes(&vector["hex"]));
+        let is_alike = match () {
+            () if meaning.contains("firmware") => reply[..5] == expected[..5],
+            () if meaning.contains("read clock") => reply[..6] == expected[..6] && reply.len() == expected.len(),
+            () => reply == expected,
+        };
+        wrong.extend((!is_alike).then(|| format!("{vector}\n{meaning}{reply:02X?}")));
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
