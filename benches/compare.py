@@ -1,0 +1,197 @@
+"""Runs signscript and the hand-written baseline against the same signs, and prints the table.
+
+Usage: python3 benches/compare.py [MEASURE…]. It needs Linux and Python 3.11.
+"""
+
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from rig import BINARY, REPLY, ROOT, Signs, contender, running, wire_seconds
+
+# What is measured, our figure, the baseline's, the target, and whether it holds.
+Row = tuple[str, str, str, str, bool]
+FLEET = 1000
+
+
+def packets() -> Iterator[Row]:
+    counts, sent = [], []
+    for is_ours in (True, False):
+        with contender(is_ours, 1) as run:
+            for _ in range(2):
+                run.send({"s0": 1})
+                run.signs.serve(0.3)
+                counts.append(len(run.signs.packets))
+                sent += [packet for _, packet in run.signs.packets]
+                run.signs.packets.clear()
+    if len(set(sent)) != 1:
+        sys.exit(f"the two do not send the same bytes: {sent}")
+    yield "packets for a changed value, an unchanged one", str(counts[:2]), str(counts[2:]), "[1, 0]", counts[:2] == [1, 0]
+
+
+def least_counter_bytes(one_digit: int, four_digits: int) -> int:
+    """Each step sets the digits that differ, or sets four or five at once and then blanks the leading zeros."""
+    faces = [f"{count:5}" for count in range(10_001)]
+    total = 0
+    for old, new in zip(faces, faces[1:], strict=False):
+        singly = sum(one_digit for was, now in zip(old, new, strict=True) if was != now)
+        total += min(singly, four_digits + one_digit * (new[1:].count(" ") if old[0] == new[0] else new.count(" ")))
+    return total
+
+
+def simulated() -> Iterator[Row]:
+    command = ["cargo", "bench", "--quiet", "--features", "internals", "--bench", "simulated"]
+    result = json.loads(subprocess.check_output(command, cwd=ROOT))
+    everything = len(subprocess.check_output([BINARY, "build", ROOT / "scripts/parking/parking.sign", "--format", "raw"]))
+    ours, theirs = result["day"], everything * result["polls"]
+    yield "bytes for a day of the parking program", f"{ours:,}", f"{theirs:,} (resending)", "1/10", ours * 10 <= theirs
+    for protocol, least in (("ocs", least_counter_bytes(4, 5)), ("sgn", least_counter_bytes(3, 4))):
+        ours = result[protocol]
+        yield f"bytes to count to 10,000, {protocol}", f"{ours:,}", f"{least:,} (the least)", "the least", ours == least
+
+
+def reload() -> Iterator[Row]:
+    def program(edit: int, link: str) -> str:
+        screen = 'screen s{0} {{\n  when: n == {0}\n  text: green "주차 " "{{n * 2 + {0}:>4}} 대"\n  align: center\n}}\n'
+        screens = "".join(screen.format(number) for number in range(1, 40))
+        head = f'sign a {{ size: 96x32; sections: 1; link: "{link}" }}\nvar n = 0\n'
+        return f'{head}{screens}screen last {{\n  text: "{edit}"\n}}\n'
+
+    medians = []
+    for is_ours in (True, False):
+        with ExitStack() as stack:
+            path, signs = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "a.sign", Signs(stack, 1)
+            link = signs.rows[0][0]
+            path.write_text(program(0, link), encoding="utf-8")
+            bare = [sys.executable, str(ROOT / "benches/bare_watch.py"), str(path), link.rsplit(":", 1)[1]]
+            stack.enter_context(running([str(BINARY), "watch", str(path)] if is_ours else bare))
+            signs.serve(1)
+            times = []
+            for edit in range(1, 61):
+                text, start = program(edit, link), time.perf_counter()
+                path.write_text(text, encoding="utf-8")
+                times.append(signs.latency_since(start) * 1000)
+            medians.append(statistics.median(times))
+    ours, theirs = medians
+    holds = ours <= max(25, 3 * theirs)
+    yield "save of 200 lines to first byte, median", f"{ours:.1f} ms", f"{theirs:.1f} ms (bare)", "25 ms", holds
+
+
+def latency() -> Iterator[Row]:
+    for name, by_http in (("a line", False), ("a push", True)):
+        with contender(True, 1, by_http=by_http) as ours, contender(False, 1, by_http=by_http) as theirs:
+            # They take turns, so that the machine's noise falls on both.
+            turns = [
+                [run.signs.latency_since(run.send({"s0": value}, by_http)) * 1e6 for run in (ours, theirs)]
+                for value in range(1, 501)
+            ]
+        for label, rank in (("median", 250), ("p99", 494)):
+            own, other = (sorted(times)[rank] for times in zip(*turns, strict=True))
+            yield f"{name} to first byte, {label}", f"{own:.0f} µs", f"{other:.0f} µs", "no slower", own <= other
+
+
+def saturation() -> Iterator[Row]:
+    shares = []
+    for is_ours in (True, False):
+        with contender(is_ours, 16, serial=True) as run:
+            for value in range(1000, 1100):
+                run.send({f"s{place}": value for place in range(16)})
+                run.signs.serve(0.05)
+            sent = run.signs.packets
+        least = sum(wire_seconds(len(packet) + len(REPLY)) + 0.05 for _, packet in sent[:-1])
+        shares.append(least / (sent[-1][0] - sent[0][0]))
+    yield "16 signs at 9600 baud, of the updates possible", f"{shares[0]:.1%}", f"{shares[1]:.1%}", "95%", shares[0] >= 0.95
+
+
+def fleet() -> Iterator[Row]:
+    cpu, memory, seconds = [], [], 20
+    for is_ours in (True, False):
+        with contender(is_ours, FLEET) as run:
+            before = run.cpu_seconds()
+            for second in range(1, seconds + 1):
+                values = {f"s{place}": second * FLEET + place for place in range(FLEET)}
+                run.send(values)
+                run.signs.serve(1)
+            if len(run.signs.packets) != seconds * FLEET:
+                sys.exit(f"{len(run.signs.packets)} updates arrived, of {seconds * FLEET}")
+            cpu.append((run.cpu_seconds() - before) / seconds)
+            memory.append(run.peak_megabytes())
+            if is_ours:
+                runs = []
+                for _ in range(2):
+                    with urllib.request.urlopen(f"http://127.0.0.1:{run.http_port}/status") as status:
+                        runs.append(json.load(status)["script_runs"])
+                    run.send(values | {"s7": 1})
+                    run.signs.serve(0.3)
+    yield "1,000 signs changing each second, of a core", f"{cpu[0]:.1%}", f"{cpu[1]:.1%}", "1/2", cpu[0] * 2 <= cpu[1]
+    yield "the same, resident", f"{memory[0]:.0f} MB", f"{memory[1]:.0f} MB", "64 MB", memory[0] <= 64
+    yield "expressions run for one value among 1,000", str(runs[1] - runs[0]), "", "1", runs[1] - runs[0] == 1
+
+
+def idle() -> Iterator[Row]:
+    with contender(True, 1) as ours, contender(False, 1) as theirs:
+        before = [run.cpu_seconds() for run in (ours, theirs)]
+        ours.signs.serve(61)
+        own, other = ((run.cpu_seconds() - was) / 61 for run, was in zip((ours, theirs), before, strict=True))
+        yield "idle for a minute, of a core", f"{own:.4%}", f"{other:.4%}", "0.1%", own < 0.001
+        own, other = ours.peak_megabytes(), theirs.peak_megabytes()
+        yield "the same, resident", f"{own:.0f} MB", f"{other:.0f} MB", "20 MB", own <= 20
+
+
+def scaling() -> Iterator[Row]:
+    def rows(count: int) -> str:
+        return "name,n\n" + "".join(f"s{row},{row}\n" for row in range(count))
+
+    def screens(count: int) -> str:
+        return "".join(f'screen s{n} {{ when: n == {n}; text: "{{n + {n}}}" }}\n' for n in range(count))
+
+    one = "sign a { size: 96x32 }\n"
+    kinds: list[tuple[str, int, Callable[[int], str]]] = [
+        ("signs", 1000, lambda _: 'signs all from "t.csv" { size: 96x32 }\nscreen s { text: "{sign.data.n}" }'),
+        ("screens", 500, lambda count: f"{one}var n = {count - 1}\n{screens(count)}"),
+        ("table rows", 5000, lambda _: one + 'source t { file: "t.csv" }\nscreen s { text: "{sum(t, "n")}" }'),
+    ]
+    for name, small, program in kinds:
+        costs = []
+        for count in (small, small * 10):
+            with tempfile.TemporaryDirectory() as folder:
+                Path(folder, "t.csv").write_text(rows(count))
+                Path(folder, "a.sign").write_text(program(count))
+                costs.append(min(cost_of_sending(Path(folder, "a.sign")) for _ in range(7)))
+        slower, larger = (costs[1][index] / costs[0][index] for index in (0, 1))
+        figure = f"{slower:.1f}× time, {larger:.1f}× memory"
+        yield f"{small * 10:,} {name} against {small:,}", figure, "", "12×", max(slower, larger) <= 12
+
+
+def cost_of_sending(path: Path) -> tuple[float, int]:
+    """CPU seconds and peak memory to load a program and deliver it to virtual devices."""
+    quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+    _, status, usage = os.wait4(os.posix_spawn(BINARY, [BINARY, "send", path], os.environ, file_actions=quiet), 0)
+    if status:
+        sys.exit(f"{path} could not be sent")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss
+
+
+def main(wanted: list[str]) -> None:
+    needed, (soft, hard) = 2 * FLEET + 100, resource.getrlimit(resource.RLIMIT_NOFILE)
+    if hard != resource.RLIM_INFINITY and hard < needed:
+        sys.exit(f"the open-file limit is {hard}, and 1,000 signs need {needed}; raise it with `ulimit -n`")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, needed), hard))
+    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    print("| measure | signscript | baseline | target | holds |\n|---|---|---|---|---|")
+    for measure in (packets, simulated, reload, latency, saturation, fleet, idle, scaling):
+        for *cells, holds in measure() if not wanted or measure.__name__ in wanted else ():
+            print(f"| {' | '.join(map(str, cells))} | {'yes' if holds else 'no'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
