@@ -31,7 +31,7 @@ class Line:
             return await asyncio.open_connection("127.0.0.1", int(self.link.rsplit(":", 1)[1]))
         loop, reader = asyncio.get_running_loop(), asyncio.StreamReader()
         port = os.fdopen(os.open(self.link.removeprefix("serial:").split("?")[0], os.O_RDWR | os.O_NOCTTY), "r+b", 0)
-        tty.setraw(port)
+        tty.setraw(port.fileno())
         await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(reader), port)
         transport, protocol = await loop.connect_write_pipe(asyncio.streams.FlowControlMixin, port)
         return reader, asyncio.StreamWriter(transport, protocol, reader, loop)

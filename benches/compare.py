@@ -21,6 +21,7 @@ from rig import BINARY, REPLY, ROOT, Signs, contender, running, wire_seconds
 # What is measured, our figure, the baseline's, the target, and whether it holds.
 Row = tuple[str, str, str, str, bool]
 FLEET = 1000
+SIMULATED = ["cargo", "bench", "--quiet", "--features", "internals", "--bench", "simulated"]
 
 
 def packets() -> Iterator[Row]:
@@ -35,7 +36,13 @@ def packets() -> Iterator[Row]:
                 run.signs.packets.clear()
     if len(set(sent)) != 1:
         sys.exit(f"the two do not send the same bytes: {sent}")
-    yield "packets for a changed value, an unchanged one", str(counts[:2]), str(counts[2:]), "[1, 0]", counts[:2] == [1, 0]
+    yield (
+        "packets for a changed value, an unchanged one",
+        str(counts[:2]),
+        str(counts[2:]),
+        "[1, 0]",
+        counts[:2] == [1, 0],
+    )
 
 
 def least_counter_bytes(one_digit: int, four_digits: int) -> int:
@@ -49,9 +56,10 @@ def least_counter_bytes(one_digit: int, four_digits: int) -> int:
 
 
 def simulated() -> Iterator[Row]:
-    command = ["cargo", "bench", "--quiet", "--features", "internals", "--bench", "simulated"]
-    result = json.loads(subprocess.check_output(command, cwd=ROOT))
-    everything = len(subprocess.check_output([BINARY, "build", ROOT / "scripts/parking/parking.sign", "--format", "raw"]))
+    result = json.loads(subprocess.check_output(SIMULATED, cwd=ROOT))
+    everything = len(
+        subprocess.check_output([BINARY, "build", ROOT / "scripts/parking/parking.sign", "--format", "raw"])
+    )
     ours, theirs = result["day"], everything * result["polls"]
     yield "bytes for a day of the parking program", f"{ours:,}", f"{theirs:,} (resending)", "1/10", ours * 10 <= theirs
     for protocol, least in (("ocs", least_counter_bytes(4, 5)), ("sgn", least_counter_bytes(3, 4))):
@@ -61,7 +69,9 @@ def simulated() -> Iterator[Row]:
 
 def reload() -> Iterator[Row]:
     def program(edit: int, link: str) -> str:
-        screen = 'screen s{0} {{\n  when: n == {0}\n  text: green "주차 " "{{n * 2 + {0}:>4}} 대"\n  align: center\n}}\n'
+        screen = (
+            'screen s{0} {{\n  when: n == {0}\n  text: green "주차 " "{{n * 2 + {0}:>4}} 대"\n  align: center\n}}\n'
+        )
         screens = "".join(screen.format(number) for number in range(1, 40))
         head = f'sign a {{ size: 96x32; sections: 1; link: "{link}" }}\nvar n = 0\n'
         return f'{head}{screens}screen last {{\n  text: "{edit}"\n}}\n'
@@ -109,7 +119,13 @@ def saturation() -> Iterator[Row]:
             sent = run.signs.packets
         least = sum(wire_seconds(len(packet) + len(REPLY)) + 0.05 for _, packet in sent[:-1])
         shares.append(least / (sent[-1][0] - sent[0][0]))
-    yield "16 signs at 9600 baud, of the updates possible", f"{shares[0]:.1%}", f"{shares[1]:.1%}", "95%", shares[0] >= 0.95
+    yield (
+        "16 signs at 9600 baud, of the updates possible",
+        f"{shares[0]:.1%}",
+        f"{shares[1]:.1%}",
+        "95%",
+        shares[0] >= 0.95,
+    )
 
 
 def fleet() -> Iterator[Row]:
@@ -175,7 +191,9 @@ def scaling() -> Iterator[Row]:
 def cost_of_sending(path: Path) -> tuple[float, int]:
     """CPU seconds and peak memory to load a program and deliver it to virtual devices."""
     quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
-    _, status, usage = os.wait4(os.posix_spawn(BINARY, [BINARY, "send", path], os.environ, file_actions=quiet), 0)
+    _, status, usage = os.wait4(
+        os.posix_spawn(BINARY, [str(BINARY), "send", str(path)], os.environ, file_actions=quiet), 0
+    )
     if status:
         sys.exit(f"{path} could not be sent")
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss
@@ -186,7 +204,8 @@ def main(wanted: list[str]) -> None:
     if hard != resource.RLIM_INFINITY and hard < needed:
         sys.exit(f"the open-file limit is {hard}, and 1,000 signs need {needed}; raise it with `ulimit -n`")
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, needed), hard))
-    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    # This builds the release binary too.
+    subprocess.run([*SIMULATED, "--no-run"], cwd=ROOT, check=True)
     print("| measure | signscript | baseline | target | holds |\n|---|---|---|---|---|")
     for measure in (packets, simulated, reload, latency, saturation, fleet, idle, scaling):
         for *cells, holds in measure() if not wanted or measure.__name__ in wanted else ():

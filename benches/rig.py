@@ -126,7 +126,13 @@ def contender(is_ours: bool, count: int, serial: bool = False, by_http: bool = F
             encoding="utf-8",
         )
         ours: list[str | Path] = [BINARY, "run", folder / "a.sign", "--http", str(http_port)]
-        theirs = [sys.executable, str(ROOT / "benches/baseline.py"), str(feed_port), str(http_port), f"{folder}/signs.csv"]
+        theirs = [
+            sys.executable,
+            str(ROOT / "benches/baseline.py"),
+            str(feed_port),
+            str(http_port),
+            f"{folder}/signs.csv",
+        ]
         pid = stack.enter_context(running(ours if is_ours else theirs))
         feed = stack.enter_context(feeder.accept()[0])
         http = stack.enter_context(socket.create_connection(("127.0.0.1", http_port)))
