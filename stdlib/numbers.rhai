@@ -27,10 +27,12 @@ fn sum(values) {
   total
 }
 
-// The total of one column of a table.
+// The total of one column of a table, leaving out rows that are themselves totals, such as 합계.
 fn sum(rows, column) {
   let total = 0;
-  for row in rows { total += row[column]; }
+  for row in rows {
+    if !is_total(row) { total += row[column]; }
+  }
   total
 }
 

@@ -152,7 +152,7 @@ impl Checker<'_> {
                     data,
                 })
             };
-            table.into_iter().enumerate().map(row).collect()
+            table.into_iter().enumerate().filter(|entry| !crate::script::is_total(&entry.1)).map(row).collect()
         });
         self.accept(&file.span, rows)
     }

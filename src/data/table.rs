@@ -44,6 +44,9 @@ pub(super) fn to_value(rows: &[Row], reading: &Reading, semicolons: bool) -> Res
             row.line, header.line
         ));
     }
+    let mut cells = body.iter().flat_map(|row| &row.cells);
+    let is_foreign =
+        semicolons || cells.any(|cell| cell.contains(',') && scalar(cell).is_string() && swapped(cell).is_number());
     let mut records = vec![Map::new(); body.len()];
     let mut seen = std::collections::HashSet::new();
     for (column, name) in header.cells.iter().enumerate().filter(|entry| !entry.1.is_empty()) {
@@ -54,7 +57,7 @@ pub(super) fn to_value(rows: &[Row], reading: &Reading, semicolons: bool) -> Res
                 header.line
             ));
         }
-        for (record, value) in records.iter_mut().zip(read_column(body, column, reading, semicolons)?) {
+        for (record, value) in records.iter_mut().zip(read_column(body, column, reading, (semicolons, is_foreign))?) {
             record.insert(name.clone(), value);
         }
     }
@@ -74,7 +77,23 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     narrow().or_else(|| top[first].cells.iter().find(|cell| !cell.is_empty()).is_some_and(is_word).then_some(first))
 }
 
-fn read_column(rows: &[Row], column: usize, reading: &Reading, semicolons: bool) -> Result<Vec<Value>, String> {
+/// What a cell means where the comma is the decimal mark.
+fn swapped(cell: &str) -> Value {
+    let swap = |character| match character {
+        '.' => ',',
+        ',' => '.',
+        other => other,
+    };
+    scalar(&cell.chars().map(swap).collect::<String>())
+}
+
+/// The table `is_foreign` if anything in it hints at decimal commas.
+fn read_column(
+    rows: &[Row],
+    column: usize,
+    reading: &Reading,
+    (semicolons, is_foreign): (bool, bool),
+) -> Result<Vec<Value>, String> {
     let cells = || rows.iter().map(|row| row.cell(column));
     // One code makes a column of codes, so that 0123 and 1234 are of one kind.
     let codes = cells().any(is_code);
@@ -89,26 +108,20 @@ fn read_column(rows: &[Row], column: usize, reading: &Reading, semicolons: bool)
                 ambiguous("could have the month or the day first", "`dates: month_first` or `dates: day_first`")
             });
         }
-        let swapped = || {
-            scalar(
-                &cell
-                    .chars()
-                    .map(|c| match c {
-                        '.' => ',',
-                        ',' => '.',
-                        other => other,
-                    })
-                    .collect::<String>(),
-            )
-        };
         match (scalar(cell), reading.decimal) {
             (Value::Null, _) => Ok(Value::Null),
             _ if codes => Ok(cell.into()),
-            (_, Some(Decimal::Comma)) if swapped().is_number() => Ok(swapped()),
-            (Value::String(_), None) if semicolons && swapped().is_number() => Err(ambiguous(
+            (_, Some(Decimal::Comma)) if swapped(cell).is_number() => Ok(swapped(cell)),
+            (Value::String(_), None) if semicolons && swapped(cell).is_number() => Err(ambiguous(
                 "may be a number with a decimal comma",
                 "`decimal: comma` if it is, or else `decimal: point`",
             )),
+            (Value::Number(_), None) if is_foreign && cell.contains('.') && swapped(cell).is_number() => {
+                Err(ambiguous(
+                    "may have a point between its thousands",
+                    "`decimal: comma` if it has, or else `decimal: point`",
+                ))
+            }
             (value, _) => Ok(value),
         }
     };

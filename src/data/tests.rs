@@ -32,6 +32,8 @@ fn tables_as_people_save_them_read_like_clean_ones() {
         CLEAN.replace(',', " , ").replace("1234", "\"1,234\"").into(),
         format!("주차 현황,,,\n기준,2026-03-02\n\n{},,,\n\n", CLEAN.replace('\n', "\n\n")).into(),
         CLEAN.replace('\n', ",\n").into(),
+        CLEAN.replace("7.5", "７．５").into(),
+        CLEAN.replace("7.5", "7.50E+00").into(),
         dated("2026. 3. 2.", "2026/12/25"),
         dated("2026년 3월 2일", "25 Dec 2026"),
         dated("3/2/2026", "12/25/2026"),
@@ -150,4 +152,17 @@ fn holiday_lists_take_any_spelling_and_refuse_a_bad_line() {
         holidays::parse(b"2026-01-01\n2026-02-30\n", None).unwrap_err(),
         "`2026-02-30` on line 2 has no date; write it as 2026-03-02"
     );
+}
+
+#[test]
+fn a_stray_nul_or_a_doubtful_point_is_never_misread() {
+    for (text, saying) in [
+        (CLEAN.replace("지하", "지하\0"), "line 2 holds a NUL"),
+        (CLEAN.replace("지하", "지하 \0"), "line 2 holds a NUL"),
+        ("a;b\nx;1.200\n".to_owned(), "`decimal: comma`"),
+        ("a\tb\n12,5\t1.200\n".to_owned(), "`decimal: comma`"),
+    ] {
+        assert!(read(Format::Csv, &text).unwrap_err().contains(saying), "{text}");
+    }
+    assert_eq!(read(Format::Csv, "a,b\n12E3,1.200\n"), Ok(json!([{"a": "12E3", "b": 1.2}])));
 }

@@ -31,8 +31,11 @@ pub(crate) fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Resul
             format!("line {line} is neither UTF-8 nor CP949; save it as UTF-8, or name its `encoding`")
         })?,
     };
-    if text.contains('\0') {
-        return Err("it holds NUL bytes, so it is not text or is half written".into());
+    if let Some((before, _)) = text.split_once('\0') {
+        return Err(format!(
+            "line {} holds a NUL byte, so it is not text or is half written",
+            before.matches('\n').count() + 1
+        ));
     }
     // DOS tools end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}').replace("\r\n", "\n").replace('\r', "\n");
@@ -43,7 +46,10 @@ pub(crate) fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Resul
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let zeros = |parity: usize| bytes.iter().skip(parity).step_by(2).take(2048).filter(|&&byte| byte == 0).count();
     let (even, odd) = (zeros(0), zeros(1));
-    [(odd > 2 * even, UTF_16LE), (even > 2 * odd, UTF_16BE)].into_iter().find(|entry| entry.0).map(|entry| entry.1)
+    // A stray NUL in other text is no such pattern.
+    let least = bytes.len().min(4096).div_ceil(16);
+    let orders = [(odd, even, UTF_16LE), (even, odd, UTF_16BE)];
+    orders.into_iter().find(|&(zeros, others, _)| zeros >= least && zeros > 2 * others).map(|entry| entry.2)
 }
 
 /// An accent and the letter after it in a Western code page also decode as CP949, but to a

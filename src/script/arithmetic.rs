@@ -138,10 +138,15 @@ fn join(left: Dynamic, right: Dynamic) -> Result<Dynamic, Refused> {
         entries.extend(right.cast::<rhai::Map>());
         return Ok(entries.into());
     }
-    // "12" + 5 would be "125".
+    // "12" + 5 would be "125", and "1 200" + 5 no better.
+    let is_figure = |text: &str| {
+        let digits: String = text.split([' ', '\u{A0}', '\u{202F}', ',', '.']).collect();
+        text.ends_with(char::is_numeric)
+            && text.trim() == text
+            && number::parse(&digits).or_else(|| number::parse(text)).is_some()
+    };
     let sums = |text: &Dynamic, other: &Dynamic| {
-        Number::of(other).is_some()
-            && value::as_text(text).is_some_and(|text| !text.contains(' ') && number::parse(&text).is_some())
+        Number::of(other).is_some() && value::as_text(text).is_some_and(|text| is_figure(&text))
     };
     let has_text = value::as_text(&left).or_else(|| value::as_text(&right)).is_some();
     if !has_text || sums(&left, &right) || sums(&right, &left) {

@@ -21,6 +21,7 @@ use std::sync::Arc;
 
 pub(crate) use compile::{Compiler, Purpose, is_free_name};
 pub(crate) use engine::run;
+pub(crate) use natives::is_total;
 pub(crate) use rhai::Dynamic;
 
 use crate::diagnostic::{Diagnostic, Problem, Span};

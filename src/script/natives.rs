@@ -65,6 +65,7 @@ pub(super) fn register(engine: &mut Engine) {
         .register_fn("format", format)
         .register_fn("cells", |text: &str| text.chars().map(charset::width).sum::<usize>() as i64)
         .register_fn("by", by)
+        .register_fn("is_total", |row: Dynamic| is_total(&row))
         .register_fn("contains", contains)
         .register_fn("replace", replace)
         .register_fn("to_string", |number: f64| value::describe(&number.into()))
@@ -108,6 +109,14 @@ fn by(rows: Array, column: &str) -> Answer {
         }
     }
     Ok(keyed.into())
+}
+
+/// Whether a table's row is labelled as the total of others.
+pub(crate) fn is_total(row: &Dynamic) -> bool {
+    const LABELS: [&str; 9] = ["합계", "총계", "소계", "총합", "총합계", "계", "total", "subtotal", "grandtotal"];
+    let is_label = |text: ImmutableString| LABELS.contains(&text.to_lowercase().replace([' ', ':'], "").as_str());
+    row.as_map_ref()
+        .is_ok_and(|row| row.values().filter_map(|cell| cell.clone().into_immutable_string().ok()).any(is_label))
 }
 
 /// `item in items`, which reports a search that could never succeed, such as for text among numbers.

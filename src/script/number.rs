@@ -85,9 +85,24 @@ impl From<Number> for Dynamic {
     }
 }
 
-/// Reads a plain decimal number, with or without commas between its thousands.
+/// Reads a decimal number: perhaps with commas between its thousands, a spreadsheet's exponent, or an IME's wide digits.
 pub(crate) fn parse(text: &str) -> Option<Number> {
-    let text = text.trim();
+    let narrow = |character: char| match character {
+        '\u{2212}' => Some('-'),
+        '＋'..='９' => char::from_u32(u32::from(character) - 0xFEE0),
+        _ => character.is_ascii().then_some(character),
+    };
+    let text = text.trim().chars().map(narrow).collect::<Option<String>>()?;
+    // With no sign or no point, as in 12E3, it is more likely a code.
+    match text.split_once(['E', 'e']) {
+        Some((mantissa, exponent)) if exponent.starts_with(['+', '-']) && mantissa.contains('.') => {
+            text.parse().ok().filter(|float: &f64| float.is_finite()).map(Number::Float)
+        }
+        _ => parse_plain(&text),
+    }
+}
+
+fn parse_plain(text: &str) -> Option<Number> {
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, "0"));
     let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
