@@ -106,6 +106,15 @@ impl Sheet {
         }
     }
 
+    /// The band of rows that differ from those of the sheet before; one row at least.
+    fn changed_rows(&self, before: &Self) -> std::ops::Range<usize> {
+        let color = |sheet: &Self, at: usize| sheet.indexes.get(at).map(|&index| sheet.palette[usize::from(index)]);
+        let differs =
+            |&row: &usize| (row * self.width..(row + 1) * self.width).any(|at| color(self, at) != color(before, at));
+        let first = (0..self.height).find(differs).unwrap_or(0);
+        first..(first..self.height).rfind(differs).unwrap_or(first) + 1
+    }
+
     /// A new colour's index, or once the palette is full, that of the nearest.
     fn index(&mut self, rgb: [u8; 3]) -> u8 {
         if self.palette.len() < 256 {
@@ -132,7 +141,7 @@ pub(crate) fn png(pictures: &[(String, Picture)]) -> Result<Vec<u8>, String> {
 /// A looping GIF of frames that each last `step`. Equal frames in a row become one.
 pub(crate) fn gif(frames: impl Iterator<Item = Vec<(String, Picture)>>, step: Duration) -> Result<Vec<u8>, String> {
     let failed = |error: gif::EncodingError| error.to_string();
-    let (mut frames, mut encoder) = (frames.peekable(), None);
+    let (mut frames, mut encoder, mut last) = (frames.peekable(), None, None::<Sheet>);
     while let Some(pictures) = frames.next() {
         let count = 1 + std::iter::from_fn(|| frames.next_if_eq(&pictures)).take(1000).count() as u32;
         let sheet = Sheet::new(&pictures)?;
@@ -143,8 +152,11 @@ pub(crate) fn gif(frames: impl Iterator<Item = Vec<(String, Picture)>>, step: Du
                 .set_repeat(gif::Repeat::Infinite)
                 .map_err(failed)?;
         }
-        let mut frame = gif::Frame::from_palette_pixels(width, height, sheet.indexes, sheet.palette.concat(), None);
-        frame.delay = ((step * count).as_millis() / 10) as u16;
+        let rows = last.map_or(0..sheet.height, |last| sheet.changed_rows(&last));
+        let pixels = &sheet.indexes[rows.start * sheet.width..rows.end * sheet.width];
+        let mut frame = gif::Frame::from_palette_pixels(width, rows.len() as u16, pixels, sheet.palette.concat(), None);
+        (frame.top, frame.delay) = (rows.start as u16, ((step * count).as_millis() / 10) as u16);
+        last = Some(sheet);
         encoder.iter_mut().try_for_each(|encoder| encoder.write_frame(&frame)).map_err(failed)?;
     }
     encoder.ok_or("there is nothing to draw")?.into_inner().map_err(failed)
