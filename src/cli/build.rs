@@ -67,9 +67,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
                 Format::Json => {
                     let (protocol, generation) =
                         (device.dialect.protocol.to_string(), name_of(Generation::NAMES, &device.dialect.generation));
-                    print_line(
-                        json!({"device": &*device.name, "what": what, "protocol": protocol, "generation": generation, "hex": typed::hex(&bytes)}),
-                    );
+                    print_line(json!({
+                        "device": &*device.name,
+                        "what": what,
+                        "protocol": protocol,
+                        "generation": generation,
+                        "hex": typed::hex(&bytes),
+                    }));
                 }
             }
         }

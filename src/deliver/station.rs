@@ -270,7 +270,8 @@ impl Station {
             }
             self.restore(now.0);
         }
-        let never_used = matches!((step.slot, &step.shows), (Slot::Live(number), None) if !self.held.is_showing(number) && step.repeats);
+        let clears = step.repeats && step.shows.is_none();
+        let never_used = clears && matches!(step.slot, Slot::Live(number) if !self.held.is_showing(number));
         match &reply {
             // Old firmware may refuse `62Y`, and a board may lack a section that we only meant to clear.
             Reply::Refused(_) if step.slot == Slot::Independent => return self.held.independent = Some(false),

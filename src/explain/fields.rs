@@ -77,7 +77,11 @@ fn of_message(message: &Message, generation: Generation) -> Value {
 }
 
 fn of_size(modules: Modules) -> Value {
-    json!({"size": modules.size().to_string(), "arrangement": modules.arrangement, "two_sided": modules.two_sided.then_some(true)})
+    json!({
+        "size": modules.size().to_string(),
+        "arrangement": modules.arrangement,
+        "two_sided": modules.two_sided.then_some(true),
+    })
 }
 
 pub(crate) fn of_reply(reply: &Reply) -> Map<String, Value> {

@@ -86,7 +86,13 @@ impl Console {
             Sink::Text => self.above_picture(|| print_error(format_args!("{} {line}", time.format("%F %T")))),
             Sink::Json => {
                 let time = time.to_rfc3339_opts(chrono::SecondsFormat::Millis, false);
-                let record = json!({"time": time, "level": log.level.name(), "event": log.event, "subject": printable(&log.subject), "message": printable(&message)});
+                let record = json!({
+                    "time": time,
+                    "level": log.level.name(),
+                    "event": log.event,
+                    "subject": printable(&log.subject),
+                    "message": printable(&message),
+                });
                 self.above_picture(|| print_error(record));
             }
             Sink::Callback(callback) => callback(&line),

@@ -65,7 +65,8 @@ pub(crate) async fn run(
                 let now = clock.now().tick;
                 let answered = VirtualDevice::hear(&mut devices, &piece, now);
                 let explained = reader.piece(piece, &context);
-                let ignored = if answered.is_none() && !matches!(explained.meaning, Meaning::Bad(_)) { " (for another address)" } else { "" };
+                let is_ignored = answered.is_none() && !matches!(explained.meaning, Meaning::Bad(_));
+                let ignored = if is_ignored { " (for another address)" } else { "" };
                 let _ = answer.send(answered);
                 console.above_picture(|| print_line(format_args!("{}{ignored}", explained.summary())));
                 next_look = earliest([next_look, Some(now + Duration::from_millis(10))]);

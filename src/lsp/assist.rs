@@ -157,7 +157,10 @@ impl Cursor {
         }));
         items.sort_by_key(|item| item.0);
         items.dedup_by_key(|item| item.0);
-        let item = |(label, kind, detail): (&str, u8, String)| json!({"label": label, "kind": kind, "detail": detail, "insertText": if kind == PROPERTY { format!("{label}: ") } else { label.to_owned() }});
+        let item = |(label, kind, detail): (&str, u8, String)| {
+            let inserted = if kind == PROPERTY { format!("{label}: ") } else { label.to_owned() };
+            json!({"label": label, "kind": kind, "detail": detail, "insertText": inserted})
+        };
         items.into_iter().map(item).collect()
     }
 
@@ -256,7 +259,8 @@ fn place_at_end(nodes: &[Node], block: &str, end: usize) -> Place {
                 built_in: false,
             });
             let last = syntax::parse(&closed, &mut Vec::new()).pop().and_then(|mut node| node.atoms.pop());
-            let in_field = matches!(last.map(|atom| atom.kind), Some(AtomKind::Template(pieces)) if matches!(pieces.last(), Some(Piece::Field { spec: None, .. })));
+            let Some(AtomKind::Template(pieces)) = last.map(|atom| atom.kind) else { return Place::Prose };
+            let in_field = matches!(pieces.last(), Some(Piece::Field { spec: None, .. }));
             if in_field && matches!(node.keyword(), "text" | "otherwise") { Place::Code } else { Place::Prose }
         }
         _ => Place::Value { name: node.keyword().to_owned(), block: block.to_owned() },

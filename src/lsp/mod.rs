@@ -116,7 +116,12 @@ impl Server {
             let help = problem.help.as_ref().map_or(String::new(), |help| format!("\n{help}"));
             let message = if here.is_some() { format!("{}{help}", problem.message) } else { problem.one_line() };
             let range = here.map_or_else(|| position::whole(""), |span| position::range(span, text));
-            json!({"range": range, "severity": if problem.is_error { 1 } else { 2 }, "source": "signscript", "message": message})
+            json!({
+                "range": range,
+                "severity": if problem.is_error { 1 } else { 2 },
+                "source": "signscript",
+                "message": message,
+            })
         };
         self.check(path).diagnostics.iter().filter(|_| !text.trim().is_empty()).map(convert).collect()
     }
@@ -131,12 +136,20 @@ impl Server {
         };
         let result = match method.as_str() {
             "textDocument/completion" => cursor().map(|cursor| cursor.completions().into()),
-            "textDocument/hover" => cursor().and_then(|cursor| Some(json!({"contents": {"kind": "markdown", "value": cursor.explanation()?}}))),
+            "textDocument/hover" => cursor()
+                .and_then(|cursor| cursor.explanation())
+                .map(|text| json!({"contents": {"kind": "markdown", "value": text}})),
             "textDocument/definition" => cursor().and_then(|cursor| {
                 let span = cursor.declaration().map(|found| &found.1).filter(|span| !span.file.built_in)?;
                 let path = Disk.identity(&span.file.path);
-                let uri = self.open.iter().find(|open| *open.1 == path).map(|open| open.0.clone()).or_else(|| Url::from_file_path(&path).ok().map(Into::into))?;
-                Some(json!({"uri": uri, "range": position::range(span, self.texts.0.get(&path).unwrap_or(&span.file.text))}))
+                let uri = self
+                    .open
+                    .iter()
+                    .find(|open| *open.1 == path)
+                    .map(|open| open.0.clone())
+                    .or_else(|| Url::from_file_path(&path).ok().map(Into::into))?;
+                let range = position::range(span, self.texts.0.get(&path).unwrap_or(&span.file.text));
+                Some(json!({"uri": uri, "range": range}))
             }),
             "textDocument/formatting" => document.and_then(|(path, text)| {
                 let tidy = syntax::format::format(&source_file(path, text.as_bytes()).ok()?).ok()?;

@@ -32,5 +32,8 @@ pub(super) fn range(span: &Span, text: &str) -> Value {
 
 pub(super) fn whole(text: &str) -> Value {
     let last = text.rsplit('\n').next().unwrap_or("");
-    json!({"start": {"line": 0, "character": 0}, "end": {"line": text.matches('\n').count(), "character": last.encode_utf16().count()}})
+    json!({
+        "start": {"line": 0, "character": 0},
+        "end": {"line": text.matches('\n').count(), "character": last.encode_utf16().count()},
+    })
 }

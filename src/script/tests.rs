@@ -11,7 +11,13 @@ struct Data {
 
 impl Host for Data {
     fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
-        let lot = json!({"free": 42, "name": "12", "none": null, "rows": [{"id": 1, "n": 5}, {"id": 2, "n": 7}], "gate": {"open": true}});
+        let lot = json!({
+            "free": 42,
+            "name": "12",
+            "none": null,
+            "rows": [{"id": 1, "n": 5}, {"id": 2, "n": 7}],
+            "gate": {"open": true},
+        });
         value::pick(&value::from_json(&[lot, json!(null), json!([10, 20, 30])][global]), key)
     }
 

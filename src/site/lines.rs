@@ -1,7 +1,6 @@
-//! Keeps a line for each link and a station for each device, and acts on what they report.
+//! Drives the lines, and acts on what they report.
 
-use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
+use std::collections::HashMap;
 
 use chrono::{DateTime, Utc};
 use serde_json::json;
@@ -11,9 +10,8 @@ use crate::deliver::{Event, Line, Request, Station, StationId};
 use crate::emulator::VirtualDevice;
 use crate::evaluate::Delivery;
 use crate::model::command::{Command, Question, Reply};
-use crate::model::counter::Face;
 use crate::model::log::{Level, Log};
-use crate::model::scene::{Scene, SignScene};
+use crate::model::scene::Scene;
 use crate::model::text::counted;
 use crate::model::time::spell_duration;
 use crate::plan::{Held, Slot, Step};
@@ -32,7 +30,7 @@ pub(super) struct Wire {
     pub twins: HashMap<StationId, VirtualDevice>,
     pub tallies: HashMap<StationId, Tally>,
     /// Devices that the program no longer has, which stay until they have been blanked.
-    retiring: Vec<StationId>,
+    pub retiring: Vec<StationId>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -46,124 +44,7 @@ pub(super) struct Tally {
     pub last_rejection: Option<String>,
 }
 
-fn key_of(device: &Device) -> String {
-    device.link.as_ref().map_or_else(|| format!("virtual:{}", device.name), |link| link.key())
-}
-
-/// What makes a device the same one after an edit. A virtual one is its own line.
-fn same_station(one: &Device, other: &Device) -> bool {
-    one.sign().is_some() == other.sign().is_some() && (one.link.is_none() || one.station() == other.station())
-}
-
 impl Site {
-    /// Matches the lines and stations to the program's devices.
-    pub(super) fn rewire(&mut self) {
-        let (program, now) = (self.program().clone(), self.now().tick);
-        let mut by_key: BTreeMap<String, LineId> =
-            self.wires.iter().map(|(&id, wire)| (wire.key.clone(), id)).collect();
-        for wire in self.wires.values_mut() {
-            wire.retiring = wire.line.stations.iter().map(|station| station.id).collect();
-        }
-        self.places.clear();
-        for device in &program.devices {
-            let device = &if self.settings.offline && device.link.is_some() {
-                Arc::new(Device { link: None, ..(**device).clone() })
-            } else {
-                device.clone()
-            };
-            let key = key_of(device);
-            // New options, such as another baud rate, need the link opened again.
-            let id = match by_key.get(&key) {
-                Some(&id) if self.wires[&id].line.link == device.link => id,
-                other => {
-                    other.into_iter().for_each(|&id| self.close(id));
-                    self.open(&key, device)
-                }
-            };
-            by_key.insert(key, id);
-            let station = self.seat(id, device);
-            self.places.push((id, station));
-        }
-        for (&id, wire) in &mut self.wires {
-            wire.line.zone = program.zone;
-            for station in wire.line.stations.iter_mut().filter(|station| wire.retiring.contains(&station.id)) {
-                // An old number must not stay up on a device that nobody updates any more.
-                let blank = match station.scene() {
-                    Some(Scene::Sign(scene)) => {
-                        Scene::Sign(SignScene { pages: scene.pages.clone(), ..SignScene::default() })
-                    }
-                    _ => Scene::Counter(Face::default()),
-                };
-                station.show(blank, now);
-            }
-            self.touched.insert(id);
-        }
-        self.sensors = Default::default();
-        for (source, _) in self.sensor_sources().collect::<Vec<_>>() {
-            self.sensors.set(source, Some(now));
-        }
-    }
-
-    fn open(&mut self, key: &str, device: &Device) -> LineId {
-        self.next_id += 1;
-        let line = Line::new(device.link.clone(), self.program().zone);
-        let health = device.link.is_none().then_some(Ok(()));
-        self.wires.insert(
-            self.next_id,
-            Wire {
-                key: key.to_owned(),
-                line,
-                health,
-                twins: HashMap::new(),
-                tallies: HashMap::new(),
-                retiring: Vec::new(),
-            },
-        );
-        self.outputs.extend(device.link.clone().map(|link| Output::Open(self.next_id, link)));
-        self.next_id
-    }
-
-    fn close(&mut self, id: LineId) {
-        if self.wires.remove(&id).is_some_and(|wire| wire.line.link.is_some()) {
-            self.outputs.push(Output::Close(id));
-        }
-        self.agenda.set(id, None);
-    }
-
-    /// The device's station on its line: the one that it had, or a new one.
-    fn seat(&mut self, line: LineId, device: &Arc<Device>) -> StationId {
-        self.next_id += 1;
-        let Some(wire) = self.wires.get_mut(&line) else { return 0 };
-        let known = wire
-            .line
-            .stations
-            .iter_mut()
-            .find(|station| wire.retiring.contains(&station.id) && same_station(&station.device, device));
-        if let Some(station) = known {
-            station.device = device.clone();
-            wire.retiring.retain(|&id| id != station.id);
-            wire.twins.entry(station.id).and_modify(|twin| twin.refit(device));
-            return station.id;
-        }
-        let mut held = if device.link.is_some() { Held::default() } else { Held::fresh() };
-        if let Some(place) = device.place() {
-            held.pages = self.records.get(&place).cloned().filter(|_| !self.settings.force || device.pages.is_empty());
-        }
-        wire.line.stations.push(Station::new(self.next_id, device.clone(), held));
-        wire.twins.extend(
-            (self.settings.pictures || device.link.is_none()).then(|| (self.next_id, VirtualDevice::of(device))),
-        );
-        self.next_id
-    }
-
-    pub(super) fn recall_pages(&mut self) {
-        for station in self.wires.values_mut().flat_map(|wire| &mut wire.line.stations) {
-            if let Some(record) = station.device.place().and_then(|place| self.records.get(&place)) {
-                station.held.pages = Some(record.clone());
-            }
-        }
-    }
-
     pub(super) fn show(&mut self, device: usize, scene: Scene) {
         let ((line, id), now) = (self.places[device], self.now());
         let Some(wire) = self.wires.get_mut(&line) else { return };

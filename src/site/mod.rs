@@ -6,6 +6,7 @@ mod lines;
 pub(crate) mod simulation;
 pub(crate) mod status;
 pub(crate) mod test_blocks;
+mod wiring;
 
 #[cfg(test)]
 mod tests;

@@ -7,6 +7,7 @@ use chrono::{DateTime, Utc};
 
 use super::simulation::{Given, Simulation};
 use crate::diagnostic::{Diagnostic, Problem};
+use crate::emulator::VirtualDevice;
 use crate::model::scene::{Scene, Section};
 use crate::model::text::printable;
 use crate::model::time::{Moment, instant_of, parse_local};
@@ -163,7 +164,8 @@ impl Host for Bench {
                 let (device, number) = (self.device(device)?, look::whole("relay", &value::describe(number), 1, 2)?);
                 let site = &mut self.simulation()?.site;
                 let now = site.now().tick;
-                return Ok(matches!(site.twin(device), Some(crate::emulator::VirtualDevice::Sign(sign)) if sign.relay(number - 1, now)).into());
+                let Some(VirtualDevice::Sign(sign)) = site.twin(device) else { return Ok(false.into()) };
+                return Ok(sign.relay(number - 1, now).into());
             }
             (HostFn::Assert, [condition, why @ ..]) if condition.as_bool() != Ok(true) => {
                 let why = why.first().map_or("the assertion does not hold".to_owned(), value::describe);

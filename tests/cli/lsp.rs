@@ -20,7 +20,11 @@ impl Editor {
     }
 
     fn ask(&mut self, method: &str, line: u32, character: u32) -> Value {
-        let params = json!({"textDocument": {"uri": self.2}, "position": {"line": line, "character": character}, "capabilities": {}});
+        let params = json!({
+            "textDocument": {"uri": self.2},
+            "position": {"line": line, "character": character},
+            "capabilities": {},
+        });
         self.send(json!({"id": 1, "method": method, "params": params}));
         self.receive()["result"].take()
     }

@@ -1,5 +1,6 @@
 //! The event loop of `send`, `run` and `watch`: it feeds a [`Site`], and does what that asks.
 
+mod handle;
 mod outputs;
 mod reload;
 mod saving;
@@ -13,6 +14,8 @@ use std::time::Duration;
 use chrono::{DateTime, Utc};
 use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
+
+pub(crate) use handle::Handle;
 
 use super::clock::Clock;
 use super::console::{Console, Sink};
@@ -33,6 +36,7 @@ use crate::program::source::Kind;
 use crate::script::value;
 use crate::site::status::{Condition, Status};
 use crate::site::{LineId, Settings, Site, Stored};
+use handle::Inbox;
 use saving::Saver;
 
 /// At the start and after an edit, new sources get this long to speak before dashes are shown.
@@ -75,51 +79,6 @@ pub(crate) struct Summary {
     /// A script failed, or the state could not be stored.
     pub had_errors: bool,
 }
-
-type Question = Box<dyn FnOnce(&mut Run) + Send>;
-
-/// A way into a run from another task or thread.
-#[derive(Clone)]
-pub(crate) struct Handle(mpsc::Sender<Question>);
-
-impl Handle {
-    pub(crate) fn new() -> (Self, Inbox) {
-        let (sender, receiver) = mpsc::channel(64);
-        (Self(sender), Inbox(receiver))
-    }
-
-    /// Has the run do something between its steps. `None` once it has stopped.
-    pub(crate) async fn ask<T: Send + 'static>(
-        &self,
-        question: impl FnOnce(&mut Run) -> T + Send + 'static,
-    ) -> Option<T> {
-        let (answer, answered) = oneshot::channel();
-        self.0.send(Box::new(move |run| _ = answer.send(question(run)))).await.ok()?;
-        answered.await.ok()
-    }
-
-    /// [`Self::ask`], from a thread that may block.
-    pub(crate) fn ask_blocking<T: Send + 'static>(
-        &self,
-        question: impl FnOnce(&mut Run) -> T + Send + 'static,
-    ) -> Option<T> {
-        let (answer, answered) = std::sync::mpsc::channel();
-        let mut question: Question = Box::new(move |run| _ = answer.send(question(run)));
-        // `blocking_send` would panic if the caller is itself inside an async runtime.
-        while let Err(refused) = self.0.try_send(question) {
-            let mpsc::error::TrySendError::Full(again) = refused else { return None };
-            question = again;
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        answered.recv().ok()
-    }
-
-    pub(super) async fn log(&self, log: Log) {
-        self.ask(move |run| run.log(&log)).await;
-    }
-}
-
-pub(crate) struct Inbox(mpsc::Receiver<Question>);
 
 pub(crate) struct Run {
     pub site: Site,
@@ -225,13 +184,14 @@ pub(crate) async fn run(
         tokio::select! {
             Some((line, event)) = from_links.recv() => run.now().handle_link(line, event),
             Some(first) = from_sources.recv() => {
-                let burst = std::iter::once(first).chain(std::iter::from_fn(|| from_sources.try_recv().ok()).take(64));
-                burst.for_each(|(key, event)| run.now().handle_source(key, event));
+                burst(first, &mut from_sources).for_each(|(key, event)| run.now().handle_source(key, event));
             }
             Some(first) = inbox.0.recv() => {
-                std::iter::once(first).chain(std::iter::from_fn(|| inbox.0.try_recv().ok()).take(64)).for_each(|question| question(run.now()));
+                burst(first, &mut inbox.0).for_each(|question| question(run.now()));
             }
-            Some(()) = async { edits.as_mut()?.changed().await; Some(()) } => run.now().reload(edits.as_mut(), true),
+            Some(()) = async { edits.as_mut()?.changed().await; Some(()) } => {
+                run.now().reload(edits.as_mut(), true);
+            }
             () = &mut alarm, if wake.is_some() => {}
             () = &mut stop => break,
         }
@@ -242,6 +202,11 @@ pub(crate) async fn run(
         let _ = tokio::time::timeout(Duration::from_secs(2), task).await;
     }
     Ok(run.finish().await)
+}
+
+/// An event and those already waiting behind it, which then share one step.
+fn burst<T>(first: T, rest: &mut mpsc::Receiver<T>) -> impl Iterator<Item = T> {
+    std::iter::once(first).chain(std::iter::from_fn(|| rest.try_recv().ok()).take(64))
 }
 
 impl Run {

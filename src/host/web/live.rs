@@ -82,9 +82,16 @@ fn picture(site: &mut Site, place: usize) -> Option<Value> {
         .chunk_by(|one, next| one.rgb == next.rgb)
         .flat_map(|run| [run.len() as u32, run[0].rgb.iter().fold(0, |sum, &level| sum << 8 | u32::from(level))]);
     let runs: Vec<u32> = runs.collect();
-    Some(
-        json!({"place": place, "caption": caption, "text": text.join(" | "), "moves": render::is_moving(twin, now), "width": width, "height": height, "solid": is_solid, "runs": runs}),
-    )
+    Some(json!({
+        "place": place,
+        "caption": caption,
+        "text": text.join(" | "),
+        "moves": render::is_moving(twin, now),
+        "width": width,
+        "height": height,
+        "solid": is_solid,
+        "runs": runs,
+    }))
 }
 
 fn overview(run: &Run) -> Value {
@@ -94,11 +101,24 @@ fn overview(run: &Run) -> Value {
         crate::diagnostic::redact::redact(&printable(&text.chars().take(300).collect::<String>()))
     });
     let packets = run.recent.iter().map(|sent| {
-        let meaning: Vec<String> = explain::stream(&sent.bytes, &explain::Context::sent_as(&sent.dialect)).iter().map(explain::Explained::summary).collect();
-        json!({"time": sent.time.with_timezone(&zone).format("%T").to_string(), "device": &*sent.device, "meaning": meaning.join(", "), "packet": typed::text(&sent.bytes)})
+        let meaning: Vec<String> = explain::stream(&sent.bytes, &explain::Context::sent_as(&sent.dialect))
+            .iter()
+            .map(explain::Explained::summary)
+            .collect();
+        json!({
+            "time": sent.time.with_timezone(&zone).format("%T").to_string(),
+            "device": &*sent.device,
+            "meaning": meaning.join(", "),
+            "packet": typed::text(&sent.bytes),
+        })
     });
     let errors: Vec<String> = run.load_errors.iter().map(|error| error.render(false)).collect();
-    json!({"status": run.site.status(), "values": values.collect::<Vec<_>>(), "packets": packets.collect::<Vec<_>>(), "errors": errors})
+    json!({
+        "status": run.site.status(),
+        "values": values.collect::<Vec<_>>(),
+        "packets": packets.collect::<Vec<_>>(),
+        "errors": errors,
+    })
 }
 
 #[derive(Deserialize)]

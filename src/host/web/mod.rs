@@ -30,6 +30,9 @@ use crate::program::source::Kind;
 use crate::script::value;
 use guard::{Guard, Peer};
 
+const BUSY: &[u8] =
+    b"HTTP/1.1 503 Service Unavailable\r\ncontent-length: 21\r\nconnection: close\r\n\r\ntoo many connections\n";
+
 /// A refusal: its status, and a line that says why.
 type Failure = (StatusCode, String);
 
@@ -78,7 +81,7 @@ pub(super) async fn serve(listener: TcpListener, token: Option<String>, run: Han
         };
         while connections.try_join_next().is_some() {}
         if connections.len() >= limits::CONNECTIONS {
-            let _ = socket2::SockRef::from(&stream).send(b"HTTP/1.1 503 Service Unavailable\r\ncontent-length: 21\r\nconnection: close\r\n\r\ntoo many connections\n");
+            let _ = socket2::SockRef::from(&stream).send(BUSY);
             continue;
         }
         let _ = stream.set_nodelay(true);

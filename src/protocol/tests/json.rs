@@ -65,7 +65,13 @@ fn the_manuals_example_decodes_with_its_comments_and_commas() {
 #[test]
 fn the_status_blocks_read_and_write() {
     let codec = Protocol::Json.codec();
-    let status = json!({"1": "2501013123456", "2": 50, "3": [6, 2, 0, 0], "4": ["ascii.fnt", "unicode.fnt"], "5": ["1.0.0", 1000]});
+    let status = json!({
+        "1": "2501013123456",
+        "2": 50,
+        "3": [6, 2, 0, 0],
+        "4": ["ascii.fnt", "unicode.fnt"],
+        "5": ["1.0.0", 1000],
+    });
     let summary = json!([1_727_403_729, 1, 1_727_403_729, 1_727_403_729]);
     for (question, block) in [(Question::Status, json!({"3": status})), (Question::Summary, json!({"1": summary}))] {
         let request = dialect(None).encode(&Command::Read(question)).unwrap();
