@@ -38,7 +38,7 @@ fn sum(rows, column) {
 
 // The value if it is an array, and otherwise an array of it. XML gives one child without an array.
 fn as_list(value) {
-  if type_of(value) == "array" { value } else { [value] }
+  if value == () || type_of(value) == "array" { value } else { [value] }
 }
 
 // A threshold that does not flicker: it turns on at `on_at`, off at `off_at`, and between them

@@ -97,7 +97,7 @@ impl Frame {
             })
         };
         match key {
-            Some(key) => part(&key).ok_or_else(|| Problem::unknown("part of `now`", &key, CLOCK_KEYS).into()),
+            Some(key) => part(&key).ok_or_else(|| Problem::unknown("part of the time", &key, CLOCK_KEYS).into()),
             None => {
                 Ok(CLOCK_KEYS.iter().filter_map(|&key| Some((key.into(), part(key)?))).collect::<rhai::Map>().into())
             }

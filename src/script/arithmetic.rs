@@ -13,6 +13,10 @@ use crate::model::text::excerpt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Operator {
     Add,
+    /// `+` between two values that were only read.
+    AddData,
+    /// `+=`.
+    AddTo,
     Subtract,
     Multiply,
     Divide,
@@ -50,6 +54,19 @@ impl Operator {
             Self::AtMost => ordered(Ordering::is_le),
             Self::Greater => ordered(Ordering::is_gt),
             Self::AtLeast => ordered(Ordering::is_ge),
+            Self::AddTo if Number::of(&left).is_some() && Number::of(&right).is_none() => {
+                Err(mismatch("add", &left, &right))
+            }
+            Self::AddData if joins_figures(&left, &right) => Err(Problem::new(
+                format!(
+                    "`+` would join `{}` and `{}` as text",
+                    excerpt(&value::describe(&left)),
+                    excerpt(&value::describe(&right))
+                ),
+                "to add, write number(a) + number(b); to join, write `${a}${b}`",
+            )
+            .into()),
+            Self::AddData | Self::AddTo => Self::Add.apply(left, right),
             _ => match (Number::of(&left), Number::of(&right)) {
                 (Some(left), Some(right)) => self.calculate(left, right),
                 _ if self == Self::Add => join(left, right),
@@ -84,8 +101,36 @@ impl Operator {
             Self::Remainder => left % right,
             _ => left.powf(right),
         };
+        let result = match self {
+            Self::Add | Self::Subtract => denoised(result, left.abs().max(right.abs())),
+            Self::Remainder => {
+                Some(denoised(result, left.abs())).filter(|rest| rest.abs() < right.abs()).unwrap_or(result * 0.0)
+            }
+            _ => result,
+        };
         if result.is_finite() { Ok(result.into()) } else { Err(Refused::MISSING) }
     }
+}
+
+/// What is left of large operands, without the binary noise below their fifteenth digit.
+fn denoised(result: f64, operand: f64) -> f64 {
+    let places = 14.0 - operand.log10().floor();
+    if (0.0..30.0).contains(&places) {
+        format!("{result:.*}", places as usize).parse().unwrap_or(result)
+    } else {
+        result
+    }
+}
+
+/// Whether joining these would pass for a number, as "-" and 5 or "12" and "30" would.
+fn joins_figures(left: &Dynamic, right: &Dynamic) -> bool {
+    let is_figure = |side: &Dynamic| {
+        let is_bare = |text: &str| text.chars().all(|c| c.is_ascii_digit() || "+-.,".contains(c));
+        Number::of(side).is_some() || value::as_text(side).is_some_and(|text| is_bare(&text))
+    };
+    let is_empty = |side: &Dynamic| value::as_text(side).is_some_and(|text| text.is_empty());
+    let texts = [left, right].into_iter().filter(|side| Number::of(side).is_none()).count();
+    is_figure(left) && is_figure(right) && (texts == 1 || (texts == 2 && !is_empty(left) && !is_empty(right)))
 }
 
 pub(super) fn division_by_zero() -> Problem {
@@ -110,7 +155,7 @@ fn mismatch(verb: &str, left: &Dynamic, right: &Dynamic) -> Refused {
     Problem::new(format!("cannot {verb} {} and {}", value::kind(left), value::kind(right)), help).into()
 }
 
-fn order(left: &Dynamic, right: &Dynamic) -> Result<Ordering, Refused> {
+pub(super) fn order(left: &Dynamic, right: &Dynamic) -> Result<Ordering, Refused> {
     if let Some((left, right)) = Number::of(left).zip(Number::of(right)) {
         return left.compare(right).ok_or(Refused::MISSING);
     }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use rhai::{Caches, Dynamic, Engine, EvalAltResult, EvalContext, Expression, OptimizationLevel, Scope};
 
 use super::{Host, Library, Outcome, Script, Stop, fault, natives, operation};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
 
 pub(super) static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
@@ -39,6 +39,12 @@ pub(super) static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
 thread_local! {
     /// When the running script was first seen to be more than a few steps long.
     static STARTED: Cell<Option<Instant>> = const { Cell::new(None) };
+    /// The last absent key that the running script passed on as `()`, to blame if it ends up missing.
+    static ABSENT: Cell<Option<(String, Span)>> = const { Cell::new(None) };
+}
+
+pub(super) fn note_absent(key: Option<(String, Span)>) {
+    ABSENT.set(key.or(ABSENT.take()));
 }
 
 #[expect(clippy::disallowed_methods, reason = "a backstop that decides nothing for a script within its limits")]
@@ -85,9 +91,13 @@ pub(crate) fn run<H: Host + Default>(
     for ((_, value, _), variable) in scope.into_iter().zip(variables) {
         *variable = value.flatten();
     }
+    let absent = ABSENT.take();
     match result.map(|result| result.map_err(|error| *error)) {
         Ok(Ok(value) | Err(EvalAltResult::Return(value, _) | EvalAltResult::Exit(value, _))) => Ok(value.flatten()),
-        Ok(Err(error)) => Err(fault::stop(&error, &script.span)),
+        Ok(Err(error)) => match fault::stop(&error, &script.span) {
+            Stop::Missing(None) => Err(Stop::Missing(absent)),
+            stop => Err(stop),
+        },
         Err(_) => {
             Err(Stop::Failed(Diagnostic::error(&script.span, "the script engine could not run this code").into()))
         }

@@ -69,9 +69,19 @@ pub(super) fn stop(error: &EvalAltResult, code: &Span) -> Stop {
         EvalAltResult::ErrorRuntime(thrown, _) => {
             Problem::new(excerpt(&thrown.to_string()), "the script threw this error")
         }
+        EvalAltResult::ErrorMismatchDataType(expected, found, _) if expected == "i64" && found == "f64" => {
+            Problem::new("expected a whole number, and found a fraction", "divide with div(a, b), or round it")
+        }
+        EvalAltResult::ErrorDotExpr(message, _) if message.contains("type 'char'") => Problem::new(
+            "this is plain text, which has no rows or columns",
+            "if the source is a table, set its `format`, as in format: tsv",
+        ),
         EvalAltResult::ErrorMismatchDataType(expected, found, _) => Problem::new(
             plain_types(&format!("expected {expected}, and found {found}")),
-            "a condition must be true or false, as in count > 0",
+            match expected.as_str() {
+                "bool" => "a condition must be true or false, as in count > 0",
+                _ => "number(x) reads a number from text, and `${x}` makes text, such as a map's key, of a number",
+            },
         ),
         other => {
             let message = other.to_string();

@@ -1,6 +1,8 @@
 //! Functions written in Rust: the few that rhai lacks, and replacements for those it gets wrong for us.
 
-use rhai::{Array, Dynamic, Engine, ImmutableString, Map, Position};
+use std::ops::{Range, RangeInclusive};
+
+use rhai::{Array, Dynamic, Engine, FnPtr, ImmutableString, Map, NativeCallContext, Position};
 
 use super::arithmetic::{self, Operator};
 use super::fault::{self, Error, missing, raise};
@@ -67,6 +69,19 @@ pub(super) fn register(engine: &mut Engine) {
         .register_fn("by", by)
         .register_fn("is_total", |row: Dynamic| is_total(&row))
         .register_fn("contains", contains)
+        .register_fn("contains", |range: &mut Range<i64>, number: f64| {
+            (range.start as f64..range.end as f64).contains(&number)
+        })
+        .register_fn("contains", |range: &mut RangeInclusive<i64>, number: f64| {
+            (*range.start() as f64..=*range.end() as f64).contains(&number)
+        })
+        .register_fn("some", |context: NativeCallContext, items: &mut Array, test: FnPtr| {
+            until(true, &context, items, &test)
+        })
+        .register_fn("all", |context: NativeCallContext, items: &mut Array, test: FnPtr| {
+            until(false, &context, items, &test)
+        })
+        .register_fn("sort", sort)
         .register_fn("replace", replace)
         .register_fn("to_string", |number: f64| value::describe(&number.into()))
         .register_fn("to_string", |(): ()| -> Answer { Err(missing()) })
@@ -76,7 +91,11 @@ pub(super) fn register(engine: &mut Engine) {
 }
 
 fn round(value: Dynamic, places: i64) -> Answer {
-    Ok(number_of(&value)?.rounded(Some(places.clamp(0, 12) as usize)).ok_or_else(missing)?.into())
+    if places < 0 {
+        let unit = 10_f64.powi(places.unsigned_abs().min(18) as i32);
+        return to_whole(&((number_of(&value)?.float() / unit).round() * unit).into(), f64::round);
+    }
+    Ok(number_of(&value)?.rounded(Some(places.min(12) as usize)).ok_or_else(missing)?.into())
 }
 
 /// Division that drops the fraction.
@@ -127,6 +146,33 @@ fn contains(items: &mut Array, item: Dynamic) -> Result<bool, Error> {
         }
         _ => Ok(items.iter().any(|other| value::same(other, &item))),
     }
+}
+
+/// `some` and `all`, which like `||` and `&&` are decided by one item even if another is missing.
+fn until(decisive: bool, context: &NativeCallContext, items: &mut Array, test: &FnPtr) -> Result<bool, Error> {
+    let mut undecided = None;
+    for (index, item) in (0_i64..).zip(items) {
+        let answer = test.call_raw_with_extra_args(context.fn_name(), context, Some(item), [], [index.into()], Some(0));
+        match answer.and_then(|answer| answer.as_bool().map_err(|_| missing())) {
+            Ok(truth) if truth == decisive => return Ok(decisive),
+            Ok(_) => {}
+            Err(error) => undecided = undecided.or(Some(error)),
+        }
+    }
+    undecided.map_or(Ok(!decisive), Err)
+}
+
+/// rhai's own refuses whole numbers beside fractions, which `/` gives as the division falls.
+fn sort(items: &mut Array) -> Result<(), Error> {
+    if items.iter().any(Dynamic::is_unit) {
+        return Err(missing());
+    }
+    items.iter().try_for_each(|item| arithmetic::order(item, &items[0]).map(drop)).map_err(refuse)?;
+    items.sort_by(|one, other| match Number::of(one).zip(Number::of(other)) {
+        Some((one, other)) => one.float().total_cmp(&other.float()),
+        None => value::as_text(one).cmp(&value::as_text(other)),
+    });
+    Ok(())
 }
 
 /// rhai's own measures the result only after making it.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rhai::{CustomExpr, Dynamic, Engine, EvalAltResult, EvalContext, Expr, Expression, Position};
 
 use super::arithmetic::Operator;
-use super::engine::{Shared, lock, restart_backstop};
+use super::engine::{Shared, lock, note_absent, restart_backstop};
 use super::fault::{self, Error, missing, raise};
 use super::{GlobalId, Host, HostFn, Refused, Stop, value};
 use crate::diagnostic::{Problem, Span};
@@ -21,6 +21,8 @@ pub(super) enum Operation {
     Read(GlobalId),
     /// Its input, which must not be missing.
     Need,
+    /// Its input, or `()` if that is missing, so that what is never used spoils nothing.
+    Maybe(Span),
     /// Its input, with a whole float as the integer that an index or a `switch` expects.
     Whole,
     /// Its input as text.
@@ -93,6 +95,17 @@ fn perform(operation: &Operation, context: &mut EvalContext, inputs: &[Expressio
             if value.is_unit() { Err(missing()) } else { Ok(value) }
         }
         Operation::Need => need(0),
+        Operation::Maybe(code) => match context.eval_expression_tree(&inputs[0]).map(Dynamic::flatten) {
+            Ok(value) if value::is_too_deep(&value) => Err(raise(fault::too_large(), inputs[0].position())),
+            Err(error)
+                if !error.is_pseudo_error()
+                    && let Stop::Missing(key) = fault::stop(&error, code) =>
+            {
+                note_absent(key);
+                Ok(Dynamic::UNIT)
+            }
+            other => other,
+        },
         Operation::Whole => need(0).map(value::whole),
         Operation::Show => Ok(value::describe(&need(0)?).into()),
         Operation::Binary(operator) => {

@@ -30,6 +30,15 @@ fn wrap(expr: &mut Expr, operation: Operation) {
     *expr = operation.node([expr.take()], position);
 }
 
+/// A number, or a value that is only read, as opposed to text that the script spells or makes.
+fn is_data(expr: &Expr) -> bool {
+    match expr {
+        Expr::Dot(chain, ..) => is_data(&chain.rhs),
+        Expr::Index(..) | Expr::Variable(..) | Expr::Property(..) => true,
+        _ => matches!(expr, Expr::IntegerConstant(..) | Expr::FloatConstant(..)),
+    }
+}
+
 impl<'a> Rewriter<'a> {
     pub(super) fn new(
         compiler: &'a Compiler,
@@ -131,6 +140,7 @@ impl<'a> Rewriter<'a> {
         self.needed(rhs);
         if let Some(ours) = operator.get_op_assignment_info().and_then(|info| named(Operator::NAMES, info.5)) {
             self.expr(&mut current);
+            let ours = if ours == Operator::Add { Operator::AddTo } else { ours };
             *rhs = Operation::Binary(ours).node([Expr::Unit(position), current, rhs.take()], position);
             *operator = OpAssignment::new_assignment(position);
         }
@@ -194,6 +204,18 @@ impl<'a> Rewriter<'a> {
         }
     }
 
+    /// Rewrites an item or an argument that is only passed on. A handler must not store a gap.
+    fn carried(&mut self, expr: &mut Expr, is_stored: bool) {
+        if expr.is_constant() || (is_stored && self.purpose == Purpose::Handler) {
+            return self.needed(expr);
+        }
+        self.expr(expr);
+        // rhai passes a first argument by reference.
+        if is_stored || !matches!(expr, Expr::Variable(..)) {
+            wrap(expr, Operation::Maybe(self.code.clone()));
+        }
+    }
+
     fn index(&mut self, expr: &mut Expr) {
         self.expr(expr);
         wrap(expr, Operation::Whole);
@@ -204,8 +226,8 @@ impl<'a> Rewriter<'a> {
         match expr {
             Expr::Variable(..) => self.variable(expr),
             Expr::Stmt(block) => self.block(block),
-            Expr::Array(items, _) => items.iter_mut().for_each(|item| self.needed(item)),
-            Expr::Map(map, _) => map.0.iter_mut().for_each(|entry| self.needed(&mut entry.1)),
+            Expr::Array(items, _) => items.iter_mut().for_each(|item| self.carried(item, true)),
+            Expr::Map(map, _) => map.0.iter_mut().for_each(|entry| self.carried(&mut entry.1, true)),
             Expr::InterpolatedString(parts, _) => {
                 for part in parts {
                     self.expr(part);
@@ -323,6 +345,7 @@ impl<'a> Rewriter<'a> {
                     Operation::IsMissing(operator == Operator::Equal, self.code.clone()).node([other], position),
                 );
             }
+            (_, Some(Operator::Add), _) if call.args.iter().all(is_data) => Operation::Binary(Operator::AddData),
             (_, Some(operator), _) => Operation::Binary(operator),
             _ => {
                 self.check_function(call, position, false);
@@ -331,6 +354,7 @@ impl<'a> Rewriter<'a> {
                     let by_name = matches!(argument, Expr::Variable(..)) && (index == 0 || call.name == "curry");
                     match call.name.as_str() {
                         ".." | "..=" if !argument.is_unit() => self.index(argument),
+                        name if self.compiler.functions.contains_key(name) => self.carried(argument, false),
                         _ if by_name => self.expr(argument),
                         _ => self.needed(argument),
                     }

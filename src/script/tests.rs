@@ -42,7 +42,8 @@ fn evaluate(code: &str) -> String {
         for (id, name) in ["lot", "dead", "list"].iter().enumerate() {
             compiler.declare(name, id, true, false);
         }
-        let functions = "fn half(x) { if x < 0 { return 0; } x / 2 }\nfn bad(x) {\n  x.free + oops(x)\n}\nfn oops(x) { 1 / 0 }\nfn deep(n) { deep(n + 1) }";
+        let functions = "fn half(x) { if x < 0 { return 0; } x / 2 }\nfn bad(x) {\n  x.free + oops(x)\n}
+            fn oops(x) { 1 / 0 }\nfn deep(n) { deep(n + 1) }\nfn hot(a, b) { a > 50 || b > 50 }";
         compiler.functions(&[span(functions)], &mut problems);
         let outcome = match compiler.script(&span(&code), Purpose::Expression, &mut problems) {
             Some(script) => run(&script, &compiler.library(), &mut Data::default(), &mut []),
@@ -79,6 +80,12 @@ fn arithmetic_is_what_people_expect() {
         ("1.1 * 3.0", "3.3"),
         ("100.0 - 99.9", "0.1"),
         ("0.1 + 0.2 == 0.3", "true"),
+        ("1000000.1 - 1000000", "0.1"),
+        ("[0.3 % 0.1 == 0, 0.6 % 0.2 == 0, 7.5 % 2 == 1.5]", "[true,true,true]"),
+        ("round(1250, -2)", "1300"),
+        ("let a = [30 / 4, 30 / 5]; a.sort(); a", "[6,7.5]"),
+        ("20.5 in 0..100", "true"),
+        ("let s = \"\"; for n in list { s += \"-\"; s += \"1\" } s + \"대\" + 5", "-1-1-1대5"),
         ("`${1.1 * 3.0}` + \" \" + 2.0", "3.3 2"),
         ("floor(0.29 * 100)", "29"),
         ("round(2.5) + (4 / 2).round()", "5"),
@@ -124,6 +131,8 @@ fn a_missing_value_spreads_unless_absorbed() {
         "!dead",
         "if dead { 1 } else { 2 }",
         "half(dead)",
+        "hot(dead, 1)",
+        "[dead, 1].some(|heat| heat > 50)",
         "`${lot.none}`",
         "\"a\" + lot.none",
         "switch dead { 1 => 1, _ => 2 }",
@@ -138,6 +147,10 @@ fn a_missing_value_spreads_unless_absorbed() {
     }
     check(&[
         ("dead || true", "true"),
+        ("hot(dead.x, 90)", "true"),
+        ("[dead, 90].some(|heat| heat > 50)", "true"),
+        ("[dead, 90].all(|heat| heat < 50)", "false"),
+        ("let both = #{ a: dead, b: 90 }; both.a > 50 || both.b > 50", "true"),
         ("true || dead", "true"),
         ("dead.x > 1 && false", "false"),
         ("(half(dead) + 1) ?? lot.none ?? 5", "5"),
@@ -151,7 +164,12 @@ fn mistakes_are_reported_at_their_place() {
     check(&[
         ("lot.name > 5", "`>`: cannot compare text and a number"),
         ("lot.name == 12", "`=`: cannot compare text and a number"),
-        ("lot.name + 5", "`+`: cannot add text and a number"),
+        ("lot.name + 5", "`+`: `+` would join `12` and `5` as text"),
+        ("lot.name + lot.name", "`+`: `+` would join `12` and `12` as text"),
+        ("let gap = \"-\"; gap + 5", "`+`: `+` would join `-` and `5` as text"),
+        ("\"1 200\" + 5", "`+`: cannot add text and a number"),
+        ("let n = 5; n += \"만차\"", "`+`: cannot add a number and text"),
+        ("let a = [1]; a[1 / 2]", "`/`: expected a whole number, and found a fraction"),
         ("lot.name in list", "`in`: cannot compare text and a number"),
         ("bad(lot)", "`/`: division by zero"),
         ("\"가나\" + lto.free", "`lto`: unknown name `lto`"),
