@@ -1,5 +1,7 @@
 //! Runs `every`, `at` and `on`, and keeps what they assign.
 
+use std::collections::BTreeSet;
+
 use chrono::TimeDelta;
 
 use super::graph::{Reader, Scope};
@@ -8,13 +10,13 @@ use crate::diagnostic::{Diagnostic, Problem};
 use crate::model::agenda::earliest;
 use crate::model::time::{Tick, is_plausible};
 use crate::program::{GlobalKind, Trigger};
-use crate::script::{Dynamic, GlobalId, Stop, value};
+use crate::script::{Dynamic, GlobalId, Script, Stop, value};
 
 /// A plain `at` that is noticed later than this was skipped, by a stop or by a step of the clock.
 const GRACE: TimeDelta = TimeDelta::seconds(60);
 
 /// A record this far ahead was made by a wrong clock, and would block its handler until then.
-const WRONGLY_AHEAD: TimeDelta = TimeDelta::days(366);
+const WRONGLY_AHEAD: TimeDelta = TimeDelta::days(2);
 
 impl Evaluator {
     /// Runs a handler on its own copies of the variables, which count only if it finishes.
@@ -50,6 +52,11 @@ impl Evaluator {
                 {
                     self.graph.forget(Reader::Global(id));
                     self.unsettled.remove(&self.ranks[id]);
+                    if !self.frame.values[id].as_ref().is_ok_and(|old| value::same(old, &value))
+                        && self.reads_sample(script)
+                    {
+                        self.sampled.insert(id);
+                    }
                     self.remember(id, &value, at_once);
                     self.assign(id, Ok(value));
                 }
@@ -66,10 +73,26 @@ impl Evaluator {
         }
     }
 
+    /// Whether a script can read a sample, itself or through other values.
+    pub(super) fn reads_sample(&self, script: &Script) -> bool {
+        let samples = self.program.sources.iter().zip(&self.frame.sources).filter(|entry| entry.1.is_sample);
+        let mut tainted: BTreeSet<GlobalId> =
+            samples.map(|entry| entry.0.global).chain(self.sampled.iter().copied()).collect();
+        let is_hit =
+            |script: &Script, tainted: &BTreeSet<GlobalId>| script.reads.iter().any(|read| tainted.contains(&read.0));
+        for &id in self.program.order.iter().take(if tainted.is_empty() { 0 } else { usize::MAX }) {
+            if matches!(&self.program.globals[id].kind, GlobalKind::Let(derived) if is_hit(derived, &tainted)) {
+                tainted.insert(id);
+            }
+        }
+        is_hit(script, &tainted)
+    }
+
     /// Notes the value of a `keep`.
     pub(super) fn remember(&mut self, id: GlobalId, value: &Dynamic, at_once: bool) {
         let global = &self.program.globals[id];
         if matches!(global.kind, GlobalKind::Var { keep: true, .. })
+            && !self.sampled.contains(&id)
             && let Some(json) = value::to_json(value).filter(|json| self.memory.keep.get(&global.name) != Some(json))
         {
             self.memory.keep.insert(global.name.clone(), json);

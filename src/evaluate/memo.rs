@@ -122,7 +122,12 @@ impl Evaluator {
             let (outcome, reads) = self.run(&script, Scope::Shared, &mut []);
             match &outcome {
                 // A `var` follows its first expression only until that has a value.
-                Ok(first) if is_var => self.remember(id, first, false),
+                Ok(first) if is_var => {
+                    if self.reads_sample(&script) {
+                        self.sampled.insert(id);
+                    }
+                    self.remember(id, first, false);
+                }
                 _ => self.graph.record(Reader::Global(id), reads),
             }
             self.assign(id, outcome);

@@ -59,6 +59,8 @@ pub(crate) struct Memory {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Alarm {
     Stale(usize),
+    /// The arrival that a device keeps for a screen goes stale.
+    Kept(usize, usize),
     Every(usize),
     /// Time to look at the `at` handlers.
     Calendar,
@@ -83,6 +85,8 @@ pub(crate) struct Evaluator {
     dirty: BTreeSet<usize>,
     agenda: Agenda<Alarm>,
     memory: Memory,
+    /// Variables that a sample has gone into, which must reach neither the state nor a real device.
+    sampled: BTreeSet<GlobalId>,
     /// Scripts that overran, with when they may run again.
     resting: HashMap<usize, (Tick, Stop)>,
     /// When each place in the program was last complained of.
@@ -109,6 +113,7 @@ impl Evaluator {
             dirty: (0..program.devices.len()).collect(),
             agenda: Agenda::default(),
             memory,
+            sampled: BTreeSet::new(),
             resting: HashMap::new(),
             reported: HashMap::new(),
             events: Vec::new(),
@@ -161,13 +166,16 @@ impl Evaluator {
     pub(crate) fn reload(&mut self, program: Arc<Program>, samples: bool) {
         let fresh = Self::new(program.clone(), self.frame.now, std::mem::take(&mut self.memory), samples);
         let old = std::mem::replace(self, fresh);
-        let mut values: HashMap<&str, Dynamic> =
-            old.variables().into_iter().map(|(id, value)| (old.program.globals[id].name.as_str(), value)).collect();
+        let named = |(id, value): (GlobalId, Dynamic)| {
+            (old.program.globals[id].name.as_str(), (value, old.sampled.contains(&id)))
+        };
+        let mut values: HashMap<&str, (Dynamic, bool)> = old.variables().into_iter().map(named).collect();
         (self.events, self.runs) = (old.events, old.runs);
         for (id, global) in
             program.globals.iter().enumerate().filter(|entry| matches!(entry.1.kind, GlobalKind::Var { .. }))
         {
-            if let Some(value) = values.remove(global.name.as_str()) {
+            if let Some((value, is_sampled)) = values.remove(global.name.as_str()).filter(|entry| samples || !entry.1) {
+                self.sampled.extend(is_sampled.then_some(id));
                 self.remember(id, &value, false);
                 self.restore(id, value);
             }
@@ -190,7 +198,7 @@ impl Evaluator {
         for ((device, screen), arrival) in old.kept {
             let device = program.device_named(&old.program.devices[device].name);
             let screen = program.screens.iter().position(|other| other.name == old.program.screens[screen].name);
-            self.kept.extend(device.zip(screen).map(|key| (key, arrival)));
+            device.zip(screen).into_iter().for_each(|(device, screen)| self.keep(device, screen, arrival.clone()));
         }
         for (device, composed) in old.program.devices.iter().zip(old.scenes) {
             if let Some((index, composed)) = program.device_named(&device.name).zip(composed) {
@@ -235,6 +243,7 @@ impl Evaluator {
         while let Some((due, alarm)) = self.agenda.pop(now.tick) {
             match alarm {
                 Alarm::Stale(source) => self.publish(source),
+                Alarm::Kept(device, screen) => self.expire(device, screen),
                 Alarm::Every(handler) => self.run_every(handler, due),
                 Alarm::Calendar => self.run_calendar(),
                 Alarm::Device(device) => drop(self.dirty.insert(device)),

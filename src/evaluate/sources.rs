@@ -111,11 +111,23 @@ impl Evaluator {
             {
                 let outcome = self.cell(filter, Scope::Device(device)).0;
                 if self.truth(outcome, filter) == Some(true) {
-                    self.kept
-                        .insert((device, screen), (now, self.frame.sources[source].value.clone().unwrap_or_default()));
-                    self.invalidate(Dependency::Kept(device, screen));
+                    self.keep(device, screen, (now, self.frame.sources[source].value.clone().unwrap_or_default()));
                 }
             }
         }
+    }
+
+    /// Gives a device its own arrival for a `for … where` screen.
+    pub(super) fn keep(&mut self, device: usize, screen: usize, arrival: (Tick, Dynamic)) {
+        let stale =
+            self.program.screens[screen].after.as_ref().and_then(|after| self.program.sources[after.source].stale);
+        self.agenda.set(Alarm::Kept(device, screen), stale.map(|stale| arrival.0 + stale));
+        self.kept.insert((device, screen), arrival);
+        self.invalidate(Dependency::Kept(device, screen));
+    }
+
+    pub(super) fn expire(&mut self, device: usize, screen: usize) {
+        self.kept.entry((device, screen)).and_modify(|arrival| arrival.1 = Dynamic::UNIT);
+        self.invalidate(Dependency::Kept(device, screen));
     }
 }

@@ -45,3 +45,21 @@ fn a_script_that_fails_or_loops_is_reported_and_the_rest_carries_on() {
         assert!(text.starts_with('-') && text.ends_with("-\n12"), "{text}");
     });
 }
+
+#[test]
+fn a_sample_reaches_neither_the_state_nor_a_real_sign() {
+    let text = |link: &str| {
+        format!(
+            "sign a {{ size: 96x32; {link} }}\nsource lot {{ push: true; sample: {{42}} }}\nlet n = lot\nkeep first = n\nkeep total = 0
+            every 1s {{ total += n; }}\nscreen s {{ text: \"{{first}} {{total}}\" }}"
+        )
+    };
+    let mut rig = super::rig::Rig::new(&program(&text("link: \"tcp://127.0.0.1:1\"")), 0);
+    rig.site.reload(program(&text("")));
+    rig.run(2);
+    assert_eq!(rig.site.device_status(0).unwrap().text, "42 84");
+    assert_eq!(serde_json::json!(rig.site.stored().memory.keep), serde_json::json!({"total": 0}));
+    rig.site.reload(program(&text("link: \"tcp://127.0.0.1:1\"")));
+    rig.run(2);
+    assert_eq!(rig.shown("a"), "-- 0");
+}
