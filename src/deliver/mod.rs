@@ -154,12 +154,14 @@ impl Line {
     }
 
     /// The link is gone. On a link that connects for each update, that is a loss only if it `failed` or cut a packet off.
-    pub(crate) fn handle_disconnected(&mut self, failed: bool) {
+    pub(crate) fn handle_disconnected(&mut self, failed: bool, now: Tick) {
         let flight = self.flight.take();
-        if let Some((flight, station)) =
-            flight.as_ref().and_then(|flight| Some((flight, self.station(flight.station)?)))
+        // It counts as a try, or a packet that makes the board hang up would be sent without end.
+        if let Some(flight) = &flight
+            && let Some(station) = self.stations.iter_mut().find(|station| station.id == flight.station)
         {
             station.cut_off(&flight.step);
+            station.timed_out(flight.step.clone(), now, &mut self.events);
         }
         if failed || flight.is_some() || !self.on_demand() {
             self.stations.iter_mut().for_each(Station::lost);
@@ -263,7 +265,7 @@ impl Line {
             return None;
         }
         if std::mem::take(&mut self.must_reconnect) && self.state == State::Up {
-            self.handle_disconnected(true);
+            self.handle_disconnected(true, now.tick);
             return Some(if self.on_demand() { Request::Release } else { Request::Reconnect });
         }
         if now.tick >= self.owed.1 {

@@ -9,7 +9,7 @@ use chrono::TimeDelta;
 use super::trouble::Troubles;
 use super::{Event, StationId};
 use crate::model::agenda::earliest;
-use crate::model::command::{Command, Refusal, Reply};
+use crate::model::command::{Command, Output, Refusal, Reply};
 use crate::model::scene::{Lifetime, Scene};
 use crate::model::time::{Tick, is_plausible};
 use crate::plan::{Held, Now, Slot, Step};
@@ -53,6 +53,8 @@ pub(crate) struct Station {
     /// It may have been switched off and on since its settings were sent.
     needs_restoring: bool,
     restore_debt: Tick,
+    /// Until when each relay is in a pulse, which saying "off" again would cut short.
+    pulsing: [Tick; 2],
     /// JSON's envelope numbers its messages.
     sequence: u64,
 }
@@ -77,6 +79,7 @@ impl Station {
             next_refresh: None,
             needs_restoring: false,
             restore_debt: Tick::ZERO,
+            pulsing: [Tick::ZERO; 2],
             sequence: 0,
         }
     }
@@ -164,6 +167,9 @@ impl Station {
     fn steps(&self, now: Now) -> Vec<Step> {
         let plan = self.scene.as_ref().map_or(Vec::new(), |scene| self.held.plan(&self.device, scene, now));
         let allowed = |step: Step| match step.slot {
+            Slot::Relay(index) if now.0 < self.pulsing[index] && step.command == Output::OFF.on_relay(index + 1) => {
+                None
+            }
             _ if !self.troubles.is_parked(&step, now.0) => Some(step),
             Slot::Live(number) if !self.held.is_off(number) => {
                 Some(Step::off(number, true)).filter(|off| !self.troubles.is_parked(off, now.0))
@@ -177,6 +183,10 @@ impl Station {
     pub(super) fn next_step(&mut self, now: Now, wary: bool) -> Option<Step> {
         if !self.may_have_work {
             return None;
+        }
+        // A pulse would put a timer on a relay that is to stay on.
+        if let Some(Scene::Sign(scene)) = &self.scene {
+            self.errands.retain(|errand| errand.0.pulse().is_none_or(|(index, _)| scene.relays[index] != Some(true)));
         }
         let mut steps = self.steps(now);
         steps.extend(self.errands.front().map(|errand| Step {
@@ -220,6 +230,9 @@ impl Station {
         self.screen_changed = false;
         self.last_sent.retain(|entry| entry.0 != kind_of(step.slot));
         self.last_sent.push((kind_of(step.slot), now));
+        if let Some((index, length)) = step.command.pulse() {
+            self.pulsing[index] = now + length;
+        }
         self.sequence += 1;
         let dialect = &self.device.dialect;
         let packet = match dialect.envelope {
@@ -352,7 +365,7 @@ impl Station {
     }
 
     /// Anything may have happened to the device.
-    pub(super) fn lost(&mut self) {
+    pub(crate) fn lost(&mut self) {
         self.held.forget_live();
         self.held.forget_clock();
         (self.needs_restoring, self.may_have_work) = (true, true);

@@ -99,6 +99,16 @@ impl Output {
     }
 }
 
+impl Command {
+    /// If this pulses a relay: which, counted from 0, and for how long.
+    pub(crate) fn pulse(&self) -> Option<(usize, std::time::Duration)> {
+        let Self::Relay(first, second) = *self else { return None };
+        let timed = |entry: &(usize, Output)| (1..Output::ON.0).contains(&entry.1.0);
+        let (index, Output(tenths)) = [first, second.unwrap_or(Output::KEEP)].into_iter().enumerate().find(timed)?;
+        Some((index, std::time::Duration::from_millis(100 * u64::from(tenths))))
+    }
+}
+
 /// A panel's size as a board is told it, in modules of 16 by 16 pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Modules {

@@ -6,17 +6,20 @@ use chrono::{DateTime, Utc};
 use serde_json::json;
 
 use super::{Output, Site, Urgency};
-use crate::deliver::{Event, Line, Request, Station, StationId};
+use crate::deliver::{Event, Line, Request, StationId};
 use crate::emulator::VirtualDevice;
 use crate::evaluate::Delivery;
 use crate::model::command::{Command, Question, Reply};
 use crate::model::log::{Level, Log};
 use crate::model::scene::Scene;
 use crate::model::text::counted;
-use crate::model::time::spell_duration;
+use crate::model::time::{Tick, spell_duration};
 use crate::plan::{Held, Slot, Step};
 use crate::program::device::Device;
 use crate::script::value;
+
+/// Each timeout makes the texts start again, so a board that ignores the question is seldom asked.
+const IGNORED_SENSOR: Tick = Tick::from_secs(15 * 60);
 
 pub(crate) type LineId = usize;
 
@@ -83,8 +86,9 @@ impl Site {
 
     /// `why` is `None` when the far end merely closed a connection that was made for one update.
     pub(crate) fn handle_disconnected(&mut self, line: LineId, why: Option<String>) {
+        let now = self.now().tick;
         let Some(wire) = self.wires.get_mut(&line) else { return };
-        wire.line.handle_disconnected(why.is_some());
+        wire.line.handle_disconnected(why.is_some(), now);
         if let Some(why) = why
             && !matches!(wire.health.replace(Err(why.clone())), Some(Err(_)))
         {
@@ -124,29 +128,8 @@ impl Site {
                 None => {}
             }
         }
+        self.retire(id);
         let Some(wire) = self.wires.get_mut(&id) else { return };
-        if !wire.retiring.is_empty() {
-            let (moment, reachable) = (
-                (now.tick, now.local(wire.line.zone)),
-                wire.line.link.is_some() && matches!(wire.health, Some(Ok(()))),
-            );
-            let is_done = |station: &&Station| {
-                !wire.line.is_in_flight(station.id) && (!reachable || station.is_down || station.is_settled(moment))
-            };
-            let done: Vec<StationId> = wire
-                .line
-                .stations
-                .iter()
-                .filter(|station| wire.retiring.contains(&station.id))
-                .filter(is_done)
-                .map(|station| station.id)
-                .collect();
-            for station in done {
-                wire.line.stations.retain(|other| other.id != station);
-                wire.retiring.retain(|&other| other != station);
-                (_, _) = (wire.twins.remove(&station), wire.tallies.remove(&station));
-            }
-        }
         if wire.line.stations.is_empty() { self.close(id) } else { self.agenda.set(id, wire.line.next_wake()) }
     }
 
@@ -189,8 +172,13 @@ impl Site {
                         .map(|climate| json!({"temperature": climate.temperature, "humidity": climate.humidity})),
                 );
             }
-            Event::Rejected { step: Step { command: Command::Read(Question::Sensor), .. }, .. }
-            | Event::Missed(Command::Read(Question::Sensor)) => self.sensed(&device, None),
+            Event::Rejected { step: Step { command: Command::Read(Question::Sensor), .. }, why } => {
+                self.sensed(&device, None);
+                if why.is_none() {
+                    self.ask_sensors(&device, now.tick + IGNORED_SENSOR);
+                }
+            }
+            Event::Missed(Command::Read(Question::Sensor)) => self.sensed(&device, None),
             Event::Taken { step, packet, .. } => {
                 tally.last_acknowledged = Some(now.utc);
                 tally.page_writes += u64::from(matches!(step.slot, Slot::Pages(_)));
@@ -202,9 +190,13 @@ impl Site {
                 }
             }
             Event::Rejected { step, why } => {
-                let why = why.map_or("ignored".to_owned(), |why| format!("rejected ({why})"));
-                let message =
-                    format!("{} was {why}; check the sign's `generation`, `sections` and `text_limit`", step.what());
+                let suspects = match (why, &step.command) {
+                    (None, _) => "`timeout` and `generation`",
+                    (_, Command::Message(_)) => "`generation`, `sections` and `text_limit`",
+                    _ => "`generation`, and that its board has this feature",
+                };
+                let why = why.map_or("not answered".to_owned(), |why| format!("rejected ({why})"));
+                let message = format!("{} was {why}; check the sign's {suspects}", step.what());
                 (tally.rejected, tally.last_rejection) = (tally.rejected + 1, Some(message.clone()));
                 log(Level::Error, "rejected", message);
             }
@@ -215,7 +207,10 @@ impl Site {
                 tally.outages += 1;
                 log(Level::Warning, "device_down", silence(&device));
             }
-            Event::Up => log(Level::Info, "device_up", "it answers again".to_owned()),
+            Event::Up => {
+                log(Level::Info, "device_up", "it answers again".to_owned());
+                self.ask_sensors(&device, now.tick);
+            }
             Event::Rebooted => {
                 log(Level::Info, "rebooted", "it has lost its clock, so its power was cut; restoring it".to_owned())
             }
@@ -228,13 +223,19 @@ impl Site {
         }
     }
 
+    fn sensors_of(&self, device: &Device) -> Vec<usize> {
+        let own = self.sensor_sources().filter(|entry| self.program().devices[entry.1].name == device.name);
+        own.map(|entry| entry.0).collect()
+    }
+
+    fn ask_sensors(&mut self, device: &Device, at: Tick) {
+        for source in self.sensors_of(device) {
+            self.sensors.set(source, self.sensors.get(source).map(|_| at));
+        }
+    }
+
     fn sensed(&mut self, device: &Device, reading: Option<serde_json::Value>) {
-        let sources: Vec<usize> = self
-            .sensor_sources()
-            .filter(|entry| self.program().devices[entry.1].name == device.name)
-            .map(|entry| entry.0)
-            .collect();
-        for source in sources {
+        for source in self.sensors_of(device) {
             match &reading {
                 Some(reading) => self.handle_value(source, value::from_json(reading), Delivery::Fresh),
                 None => self.handle_source_failure(

@@ -8,6 +8,7 @@ use super::{LineId, Output, Site};
 use crate::deliver::{Line, Station, StationId};
 use crate::emulator::VirtualDevice;
 use crate::model::counter::Face;
+use crate::model::log::{Level, Log};
 use crate::model::scene::{Scene, SignScene};
 use crate::plan::Held;
 use crate::program::device::Device;
@@ -19,6 +20,15 @@ fn key_of(device: &Device) -> String {
 /// What makes a device the same one after an edit. A virtual one is its own line.
 fn same_station(one: &Device, other: &Device) -> bool {
     one.sign().is_some() == other.sign().is_some() && (one.link.is_none() || one.station() == other.station())
+}
+
+impl Wire {
+    /// The warning for a device that was let go while it may still show our text.
+    fn abandoned(&self, station: &Station) -> Option<Output> {
+        self.tallies.get(&station.id)?.last_acknowledged?;
+        let message = format!("it could not be blanked on {}, and may go on showing old text", self.key);
+        Some(Output::Log(Log::new(Level::Warning, "abandoned", &station.device.name, message)))
+    }
 }
 
 impl Site {
@@ -56,7 +66,9 @@ impl Site {
                 // An old number must not stay up on a device that nobody updates any more.
                 let blank = match station.scene() {
                     Some(Scene::Sign(scene)) => {
-                        Scene::Sign(SignScene { pages: scene.pages.clone(), ..SignScene::default() })
+                        let is_gone = program.device_named(&station.device.name).is_none();
+                        let relays = scene.relays.map(|on| on.filter(|_| is_gone).map(|_| false));
+                        Scene::Sign(SignScene { pages: scene.pages.clone(), relays, ..SignScene::default() })
                     }
                     _ => Scene::Counter(Face::default()),
                 };
@@ -90,8 +102,11 @@ impl Site {
     }
 
     pub(super) fn close(&mut self, id: LineId) {
-        if self.wires.remove(&id).is_some_and(|wire| wire.line.link.is_some()) {
-            self.outputs.push(Output::Close(id));
+        if let Some(wire) = self.wires.remove(&id).filter(|wire| wire.line.link.is_some()) {
+            let gone =
+                wire.line.stations.iter().filter(|station| self.program().device_named(&station.device.name).is_none());
+            let warnings: Vec<Output> = gone.filter_map(|station| wire.abandoned(station)).collect();
+            self.outputs.extend(warnings.into_iter().chain([Output::Close(id)]));
         }
         self.agenda.set(id, None);
     }
@@ -106,6 +121,10 @@ impl Site {
             .iter_mut()
             .find(|station| wire.retiring.contains(&station.id) && same_station(&station.device, device));
         if let Some(station) = known {
+            // An installer who corrects the protocol expects the text to appear.
+            if station.device.dialect != device.dialect && device.link.is_some() {
+                station.lost();
+            }
             station.device = device.clone();
             wire.retiring.retain(|&id| id != station.id);
             wire.twins.entry(station.id).and_modify(|twin| twin.refit(device));
@@ -120,6 +139,35 @@ impl Site {
             (self.settings.pictures || device.link.is_none()).then(|| (self.next_id, VirtualDevice::of(device))),
         );
         self.next_id
+    }
+
+    /// Lets go of the devices that an edit removed, once each is blank or out of reach.
+    pub(super) fn retire(&mut self, id: LineId) {
+        let now = self.now();
+        let Some(wire) = self.wires.get_mut(&id).filter(|wire| !wire.retiring.is_empty()) else { return };
+        let moment = (now.tick, now.local(wire.line.zone));
+        let (is_real, reachable) = (wire.line.link.is_some(), matches!(wire.health, Some(Ok(()))));
+        let mut names = Vec::new();
+        for station in wire.retiring.clone() {
+            let Some(place) = wire.line.stations.iter().position(|other| other.id == station) else { continue };
+            let found = &wire.line.stations[place];
+            let is_blank = !is_real || found.is_settled(moment);
+            if !wire.line.is_in_flight(station) && (is_blank || !reachable || found.is_down) {
+                self.outputs.extend(wire.abandoned(found).filter(|_| !is_blank));
+                names.extend((is_real && is_blank).then(|| found.device.name.clone()));
+                wire.line.stations.remove(place);
+                wire.retiring.retain(|&other| other != station);
+                (_, _) = (wire.twins.remove(&station), wire.tallies.remove(&station));
+            }
+        }
+        // The new link may be another spelling of the old, whose blank has then overtaken its text.
+        for name in names {
+            let Some((line, station)) = self.program().device_named(&name).map(|device| self.places[device]) else {
+                continue;
+            };
+            self.wires.get_mut(&line).and_then(|wire| wire.line.station(station)).into_iter().for_each(Station::lost);
+            self.touched.insert(line);
+        }
     }
 
     pub(super) fn recall_pages(&mut self) {

@@ -215,3 +215,55 @@ fn one_value_among_many_signs_runs_only_what_reads_it() {
     let status = simulation.site.status();
     assert_eq!((status.script_runs - runs, status.devices[7].text.as_str()), (1, "1"));
 }
+
+#[test]
+fn a_page_that_makes_the_board_hang_up_is_not_written_without_end() {
+    let mut rig = Rig::new(&program("sign a { size: 96x32; link: \"tcp://127.0.0.1:1\" }\npage p { text: \"HI\" }"), 0);
+    rig.fatal = Some("HI");
+    rig.run(7 * 24 * 3600);
+    assert!(rig.sign("a").page_writes < 20 && rig.events("rejected") == 1, "{}", rig.sign("a").page_writes);
+}
+
+#[test]
+fn a_pulse_and_a_held_relay_do_not_cut_each_other_short() {
+    let mut rig = one_sign("relay1: {n > 5}; refresh: 1s", "on n { relay(\"a\", 1, \"3s\"); }");
+    let mut is_on_after = |n: u8, millis: u64| {
+        rig.feed("n", &json!(n));
+        rig.run_millis(millis);
+        let now = rig.now();
+        (rig.sign("a").relay(0, now), rig.sign("a").relay(0, now + Duration::from_secs(60)))
+    };
+    assert_eq!(is_on_after(2, 2500), (true, false));
+    assert_eq!([is_on_after(6, 200), is_on_after(7, 200)], [(true, true); 2]);
+}
+
+#[test]
+fn a_removed_sign_lets_go_of_its_relay_or_is_reported() {
+    for dead in [vec![], vec!["a"]] {
+        let mut rig = one_sign("relay1: true", "screen s { text: \"{n}\" }");
+        rig.dead = dead.clone();
+        rig.site.reload(program("sign b { size: 96x32 }"));
+        rig.run(20);
+        let now = rig.now();
+        assert_eq!((rig.sign("a").relay(0, now), rig.events("abandoned")), (!dead.is_empty(), dead.len()));
+    }
+}
+
+#[test]
+fn a_corrected_protocol_sends_everything_again() {
+    let counter =
+        |protocol| program(&format!("counter c {{ protocol: {protocol}; link: \"serial:bus\"; text: \"7\" }}"));
+    let mut rig = Rig::new(&counter("ocs"), 0);
+    rig.run(1);
+    rig.site.reload(counter("sgn"));
+    rig.run(1);
+    assert!(rig.sent[1].1.windows(3).any(|bytes| bytes == [0xE0, 0x05, b'7']));
+}
+
+#[test]
+fn a_board_that_ignores_its_sensor_is_seldom_asked() {
+    let mut rig = one_sign("", &format!("source air {{ sensor: a }}\n{BESIDE_A_SCROLL}"));
+    (rig.ignored, rig.sent) = (Some("![00D1"), Vec::new());
+    rig.run(3600);
+    assert!(rig.sent.iter().filter(|sent| sent.1.starts_with(b"![00D1")).count() < 20);
+}

@@ -76,6 +76,8 @@ pub(super) struct Rig {
     pub dead: Vec<&'static str>,
     /// Packets that contain this get no answer.
     pub ignored: Option<&'static str>,
+    /// Packets that contain this are taken, and then the board hangs up.
+    pub fatal: Option<&'static str>,
     pub sent: Vec<(Tick, Vec<u8>)>,
     pub logs: Vec<Log>,
     pub saves: usize,
@@ -96,6 +98,7 @@ impl Rig {
             faults: (Vec::new(), 0.0),
             dead: Vec::new(),
             ignored: None,
+            fatal: None,
             sent: Vec::new(),
             logs: Vec::new(),
             saves: 0,
@@ -215,8 +218,10 @@ impl Rig {
         let (now, millis) = (self.now(), Duration::from_millis);
         self.sent.push((now, packet.clone()));
         let fault = self.random.choice(&self.faults.0).copied().filter(|_| self.random.f64() < self.faults.1);
+        let is_marked = |mark: Option<&str>| mark.is_some_and(|mark| String::from_utf8_lossy(&packet).contains(mark));
+        let fault = if is_marked(self.fatal) { Some(Fault::Disconnect) } else { fault };
         match fault {
-            _ if self.ignored.is_some_and(|text| String::from_utf8_lossy(&packet).contains(text)) => return,
+            _ if is_marked(self.ignored) => return,
             Some(Fault::LoseRequest) => return,
             Some(Fault::CutRequest) => packet.truncate(packet.len() / 2),
             // With no checksum the board takes it, and shows a wrong number.
