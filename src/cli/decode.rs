@@ -126,7 +126,7 @@ fn guess(text: &str) -> Input {
         }
         Some(first)
             if typed::parse_hex(first).is_ok()
-                || (first.starts_with("![") && (text.ends_with('\n') || text.starts_with('#'))) =>
+                || (first.starts_with("![") && text.contains(|c| c == '\n' || ('가'..='힣').contains(&c))) =>
         {
             Input::Text
         }

@@ -9,7 +9,7 @@ use super::table::Row;
 use super::{Format, delimited, text, workbook};
 use crate::model::text::excerpt;
 
-/// The first date, or range of dates, in each row. Rows above the first date are a title or a header.
+/// The date, or range of dates, in each row. Rows above the first date are a title or a header.
 pub(crate) fn parse(bytes: &[u8], format: Option<Format>) -> Result<Vec<RangeInclusive<NaiveDate>>, String> {
     let rows = match format {
         Some(Format::Xlsx) => workbook::rows(bytes, None)?,
@@ -25,6 +25,10 @@ pub(crate) fn parse(bytes: &[u8], format: Option<Format>) -> Result<Vec<RangeInc
         let wrong = |what: &str| {
             format!("`{}` on line {} {what}; write it as 2026-03-02", excerpt(&row.cells.join(",")), row.line)
         };
+        if row.cells.iter().filter(|cell| range(cell).is_some()).count() > 1 {
+            let line = row.line;
+            return Err(format!("line {line} has two dates; write a range in one cell, as in 2026-03-01..2026-03-03"));
+        }
         let [first, last] = found.ok_or_else(|| wrong("has no date"))?.map(|dated| dated.date(order));
         let (first, last) = first.zip(last).ok_or_else(|| wrong("could have the month or the day first"))?;
         if first <= last { Ok(first..=last) } else { Err(wrong("ends before it starts")) }
@@ -40,7 +44,7 @@ pub(crate) fn parse(bytes: &[u8], format: Option<Format>) -> Result<Vec<RangeInc
 }
 
 fn range(cell: &str) -> Option<[Dated; 2]> {
-    let (first, last) = cell.split_once("..").or_else(|| cell.split_once('~')).unwrap_or((cell, cell));
+    let (first, last) = ["..", "~", " - ", "–"].iter().find_map(|mark| cell.split_once(mark)).unwrap_or((cell, cell));
     Some([date(first.trim())?, date(last.trim())?])
 }
 

@@ -166,3 +166,16 @@ fn a_stray_nul_or_a_doubtful_point_is_never_misread() {
     }
     assert_eq!(read(Format::Csv, "a,b\n12E3,1.200\n"), Ok(json!([{"a": "12E3", "b": 1.2}])));
 }
+
+#[test]
+fn a_short_cp949_file_is_not_taken_for_utf8() {
+    assert_eq!(read(Format::Text, encoding_rs::EUC_KR.encode("홍").0), Ok(json!("홍")));
+    assert_eq!(read(Format::Text, "Győr"), Ok(json!("Győr")));
+}
+
+#[test]
+fn a_holiday_range_is_read_whole_or_refused() {
+    let days = |text: &str| holidays::parse(text.as_bytes(), None).map(|days| days[0].end().to_string());
+    assert_eq!(days("2026-03-01 - 2026-03-03").unwrap(), "2026-03-03");
+    assert!(days("start,end\n2026-03-01,2026-03-03").unwrap_err().contains("line 2 has two dates"));
+}

@@ -25,11 +25,14 @@ pub(crate) fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Resul
         Some(encoding) => strictly(encoding).ok_or_else(|| {
             format!("it is not whole {} text; it may be half written, or in another `encoding`", encoding.name())
         })?,
-        None => strictly(UTF_8).or_else(|| strictly(EUC_KR).filter(|text| looks_korean(text))).ok_or_else(|| {
-            let valid = Encoding::utf8_valid_up_to(bytes);
-            let line = bytes[..valid].iter().filter(|&&byte| byte == b'\n').count() + 1;
-            format!("line {line} is neither UTF-8 nor CP949; save it as UTF-8, or name its `encoding`")
-        })?,
+        None => strictly(UTF_8)
+            .filter(|text| !is_accident(text))
+            .or_else(|| strictly(EUC_KR).filter(|text| looks_korean(text)))
+            .ok_or_else(|| {
+                let valid = Encoding::utf8_valid_up_to(bytes);
+                let line = bytes[..valid].iter().filter(|&&byte| byte == b'\n').count() + 1;
+                format!("line {line} is neither UTF-8 nor CP949; save it as UTF-8, or name its `encoding`")
+            })?,
     };
     if let Some((before, _)) = text.split_once('\0') {
         return Err(format!(
@@ -50,6 +53,14 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let least = bytes.len().min(4096).div_ceil(16);
     let orders = [(odd, even, UTF_16LE), (even, odd, UTF_16BE)];
     orders.into_iter().find(|&(zeros, others, _)| zeros >= least && zeros > 2 * others).map(|entry| entry.2)
+}
+
+/// A few syllables in CP949, such as 홍, are also UTF-8: for rare Latin letters that stand in no word.
+fn is_accident(text: &str) -> bool {
+    let mut words =
+        text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).filter(|word| !word.is_ascii()).peekable();
+    words.peek().is_some()
+        && words.all(|word| word.chars().all(|c| ('\u{121}'..'\u{240}').contains(&c) && u32::from(c) & 0x3F > 0x20))
 }
 
 /// An accent and the letter after it in a Western code page also decode as CP949, but to a

@@ -83,6 +83,7 @@ impl Reader {
     pub(crate) fn read(&mut self, bytes: &[u8], context: &Context) -> Vec<Explained> {
         split(context.protocol.unwrap_or_else(|| guess_protocol(bytes)), bytes)
             .into_iter()
+            .filter(|piece| !matches!(piece, Piece::Garbage(bytes, _) if bytes.trim_ascii().is_empty()))
             .map(|piece| self.piece(piece, context))
             .collect()
     }
@@ -105,6 +106,9 @@ impl Reader {
         let answer = self.unanswered.take().and_then(|asked| codec.decode_reply(&bytes, Some(&asked)));
         let answers = answer.is_some();
         let reply = answer.or_else(|| codec.decode_reply(&bytes, None)).filter(|_| context.outgoing != Some(true));
+        // A JSON tree that sets something is a command, whatever came before it.
+        let sets = protocol == Protocol::Json && request.as_ref().is_ok_and(|packet| !packet.commands.is_empty());
+        let reply = reply.filter(|_| !sets || context.outgoing == Some(false));
         let is_ambiguous = request.is_ok() && reply.is_some() && context.outgoing.is_none();
         let (meaning, note) = match (request, reply) {
             (request, Some(reply))

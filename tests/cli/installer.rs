@@ -117,3 +117,22 @@ fn old_packets_become_a_program_with_the_same_picture() {
     assert_eq!(messages("old.txt").len(), 3);
     assert_eq!(messages("new.bin"), messages("old.txt"));
 }
+
+#[test]
+fn decode_reads_what_build_prints() {
+    let sections = "layout: two_rows; section top { text: \"만차\" }; section bottom { text: \"b\" }";
+    let project = Project::new(&format!("sign a {{ size: 96x32 }}\nscreen s {{ {sections} }}"));
+    for protocol in ["ascii", "hex", "json"] {
+        for format in ["text", "hex", "raw", "json"] {
+            let built = project.run(&format!("build a.sign --protocol {protocol} --format {format}")).bytes;
+            project.write("packets", built.trim_ascii_end());
+            let texts: Vec<_> = project
+                .run("decode packets --format json")
+                .records()
+                .iter()
+                .map(|record| record["text"].clone())
+                .collect();
+            assert_eq!(texts, ["만차", "b"], "{protocol} {format}");
+        }
+    }
+}
