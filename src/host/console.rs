@@ -4,6 +4,8 @@ use std::io::{IsTerminal, Write};
 
 use serde_json::json;
 
+use super::secrets;
+use super::spool::{Spool, Stream};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::redact::redact;
 use crate::model::log::{Level, Log};
@@ -50,7 +52,11 @@ pub(crate) fn print_error(text: impl std::fmt::Display) {
 }
 
 pub(crate) fn print_diagnostic(diagnostic: &Diagnostic) {
-    print_error(format_args!("{}\n", diagnostic.render(wants_color(&std::io::stderr()))));
+    let _ = std::io::stderr().write_all(rendered(diagnostic).as_bytes());
+}
+
+fn rendered(diagnostic: &Diagnostic) -> String {
+    secrets::hide(&diagnostic.render(wants_color(&std::io::stderr()))) + "\n\n"
 }
 
 /// Where a run's log goes.
@@ -69,21 +75,32 @@ pub(crate) struct Console {
     /// The lines of the picture that is on the screen.
     picture: Vec<String>,
     has_drawn: bool,
+    spool: Spool,
+    /// Lines that found the spool full.
+    dropped: usize,
 }
 
 impl Console {
     pub(crate) fn new(sink: Sink) -> Self {
-        Self { sink, picture: Vec::new(), has_drawn: false }
+        Self { sink, picture: Vec::new(), has_drawn: false, spool: Spool::default(), dropped: 0 }
     }
 
     pub(crate) fn log(&mut self, log: &Log, time: chrono::DateTime<chrono_tz::Tz>) {
+        if self.dropped > 0 && !self.spool.is_full() {
+            let message = format!(
+                "{} lines were dropped, because nothing was reading the log",
+                std::mem::take(&mut self.dropped)
+            );
+            self.log(&Log::new(Level::Warning, "dropped", "", message), time);
+        }
         // What a device was sent is ours to show; any other message may quote an address.
-        let message = if log.level == Level::Detail { log.message.clone() } else { redact(&log.message) };
+        let message =
+            if log.level == Level::Detail { log.message.clone() } else { secrets::hide(&redact(&log.message)) };
         let level = if log.level >= Level::Warning { format!("{}: ", log.level.name()) } else { String::new() };
         let subject = if log.subject.is_empty() { String::new() } else { format!("{}: ", log.subject) };
         let line = printable(&format!("{level}{subject}{message}"));
         match &mut self.sink {
-            Sink::Text => self.above_picture(|| print_error(format_args!("{} {line}", time.format("%F %T")))),
+            Sink::Text => self.above_picture(Stream::Errors, format!("{} {line}\n", time.format("%F %T"))),
             Sink::Json => {
                 let time = time.to_rfc3339_opts(chrono::SecondsFormat::Millis, false);
                 let record = json!({
@@ -93,7 +110,7 @@ impl Console {
                     "subject": printable(&log.subject),
                     "message": printable(&message),
                 });
-                self.above_picture(|| print_error(record));
+                self.above_picture(Stream::Errors, format!("{record}\n"));
             }
             Sink::Callback(callback) => callback(&line),
         }
@@ -101,7 +118,7 @@ impl Console {
 
     pub(crate) fn problem(&mut self, problem: &Diagnostic, time: chrono::DateTime<chrono_tz::Tz>) {
         match self.sink {
-            Sink::Text => self.above_picture(|| print_diagnostic(problem)),
+            Sink::Text => self.above_picture(Stream::Errors, rendered(problem)),
             _ => self.log(
                 &Log::new(
                     if problem.is_error { Level::Error } else { Level::Warning },
@@ -114,13 +131,21 @@ impl Console {
         }
     }
 
+    pub(crate) fn print_line(&mut self, line: impl std::fmt::Display) {
+        self.above_picture(Stream::Output, format!("{line}\n"));
+    }
+
     /// Prints something where the picture was, and the picture again below it.
-    pub(crate) fn above_picture(&mut self, write: impl FnOnce()) {
+    fn above_picture(&mut self, stream: Stream, text: String) {
+        if self.spool.is_full() {
+            self.dropped += 1;
+            return;
+        }
         let picture = std::mem::take(&mut self.picture);
         if !picture.is_empty() {
-            print(format!("\r\x1b[{}A\x1b[J", picture.len()));
+            self.spool.write(Stream::Output, format!("\r\x1b[{}A\x1b[J", picture.len()));
         }
-        write();
+        self.spool.write(stream, text);
         self.draw(picture);
     }
 
@@ -132,7 +157,7 @@ impl Console {
     /// Replaces the picture, writing only the lines that differ.
     pub(crate) fn draw(&mut self, mut lines: Vec<String>) {
         lines.truncate(self.rows());
-        if lines == self.picture {
+        if lines == self.picture || self.spool.is_full() {
             return;
         }
         let mut text = if self.picture.is_empty() { String::new() } else { format!("\r\x1b[{}A", self.picture.len()) };
@@ -142,7 +167,7 @@ impl Console {
         for (index, line) in lines.iter().enumerate() {
             text.extend(if self.picture.get(index) == Some(line) { ["", "", "\n"] } else { ["\x1b[2K", line, "\n"] });
         }
-        print(text + "\x1b[J\x1b[?7h");
+        self.spool.write(Stream::Output, text + "\x1b[J\x1b[?7h");
         self.picture = lines;
     }
 }
@@ -150,7 +175,7 @@ impl Console {
 impl Drop for Console {
     fn drop(&mut self) {
         if self.has_drawn {
-            print(SHOW_CURSOR);
+            self.spool.write(Stream::Output, SHOW_CURSOR.into());
         }
     }
 }

@@ -79,7 +79,7 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
 }
 
 /// A data file's value and age. With `cautious`, a file that has only just changed must stay the same for a moment.
-pub(super) fn read_data(path: &Path, reading: &Reading, cautious: bool) -> Result<(Dynamic, Delivery), String> {
+pub(super) fn read_data(path: &Path, reading: &Reading, cautious: bool) -> Result<(Dynamic, Duration), String> {
     let failed = |why: String| format!("cannot read {}: {why}", path.display());
     let stamp =
         || path.metadata().map(|found| (found.len(), found.modified().ok())).map_err(|error| failed(error.to_string()));
@@ -91,7 +91,7 @@ pub(super) fn read_data(path: &Path, reading: &Reading, cautious: bool) -> Resul
             std::thread::sleep(Duration::from_millis(20));
         }
         if stamp()? == before {
-            return Ok((value::from_json(&reading.parse(&bytes).map_err(failed)?), Delivery::Aged(age)));
+            return Ok((value::from_json(&reading.parse(&bytes).map_err(failed)?), age));
         }
     }
     Err(failed("it keeps changing while it is read; write a new file and rename it into place".into()))
@@ -108,7 +108,7 @@ pub(crate) fn read_files(
     for (index, source) in program.sources.iter().enumerate().filter(|entry| !skip(entry.0)) {
         let Kind::File(path) = &source.origin.kind else { continue };
         match read_data(path, &source.origin.reading, false) {
-            Ok((value, delivery)) => given.push(Given { source: index, value, delivery }),
+            Ok((value, age)) => given.push(Given { source: index, value, delivery: Delivery::Aged(age) }),
             Err(why) if path.exists() => problems
                 .push(Diagnostic::error(&source.span, why).with_help("correct the file, or set the source's options")),
             Err(_) if source.sample.is_some() => {}

@@ -68,7 +68,7 @@ pub(crate) async fn run(
                 let is_ignored = answered.is_none() && !matches!(explained.meaning, Meaning::Bad(_));
                 let ignored = if is_ignored { " (for another address)" } else { "" };
                 let _ = answer.send(answered);
-                console.above_picture(|| print_line(format_args!("{}{ignored}", explained.summary())));
+                console.print_line(format_args!("{}{ignored}", explained.summary()));
                 next_look = earliest([next_look, Some(now + Duration::from_millis(10))]);
             }
             () = sleep_until(next_look.and_then(|tick| clock.instant(tick))) => {
@@ -78,7 +78,7 @@ pub(crate) async fn run(
                 if can_animate() {
                     console.draw(lines);
                 } else if lines != drawn {
-                    print_line(lines.join("\n"));
+                    console.print_line(lines.join("\n"));
                     drawn = lines;
                 }
                 next_look = Some(now + Duration::from_millis(if can_animate() { 50 } else { 250 }));

@@ -11,7 +11,9 @@ pub(crate) mod emulate;
 pub(crate) mod link;
 mod mqtt;
 pub(crate) mod run;
+mod secrets;
 mod source;
+mod spool;
 pub(crate) mod state;
 mod tls;
 mod trace;
@@ -81,14 +83,22 @@ pub(crate) async fn sleep_until(time: Option<std::time::Instant>) {
 pub(crate) fn stop_signal() -> impl Future<Output = ()> + Send {
     #[cfg(unix)]
     let signals = {
+        use std::io::IsTerminal;
         use tokio::signal::unix::{SignalKind, signal};
-        (signal(SignalKind::interrupt()), signal(SignalKind::terminate()))
+        // Listening for a hang-up would undo `nohup`, which leaves no terminal to write to.
+        let closed = if std::io::stderr().is_terminal() { SignalKind::hangup() } else { SignalKind::terminate() };
+        (signal(SignalKind::interrupt()), signal(SignalKind::terminate()), signal(closed))
     };
     #[cfg(windows)]
-    let signals = (tokio::signal::windows::ctrl_c(), tokio::signal::windows::ctrl_break());
+    let signals = {
+        use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close};
+        (ctrl_c(), ctrl_break(), ctrl_close())
+    };
     async move {
         match signals {
-            (Ok(mut first), Ok(mut second)) => tokio::select! { _ = first.recv() => {}, _ = second.recv() => {} },
+            (Ok(mut first), Ok(mut second), Ok(mut third)) => {
+                tokio::select! { _ = first.recv() => {}, _ = second.recv() => {}, _ = third.recv() => {} }
+            }
             _ => std::future::pending().await,
         }
     }

@@ -123,3 +123,41 @@ fn sqlite_is_read_and_never_written() {
     showing(&source("delete from t returning n"), "{v}").1.expect("read");
     assert_eq!(database.query_row("select count(*) from t", [], |row| row.get(0)), Ok(1));
 }
+
+#[test]
+fn a_command_that_overruns_leaves_no_children_and_tells_no_secret() {
+    let project = Project::new(
+        r#"sign a { size: 96x32 }
+        source slow { command: "sh", "-c", "sleep 300 & echo $! > child; wait"; timeout: 500ms }
+        source rude { command: "sh", "-c", "echo bad login $DB_PW >&2; false" }"#,
+    );
+    let log = project.command("send a.sign").env("DB_PW", "hunter2").output().unwrap().stderr;
+    assert!(String::from_utf8(log).unwrap().contains("bad login ***"));
+    let state = || std::fs::read_to_string(format!("/proc/{}/stat", project.read("child").trim()));
+    eventually("the child has ended", || !state().is_ok_and(|state| state.contains(") S ")));
+}
+
+#[test]
+fn a_file_dated_in_the_future_goes_stale() {
+    let folder = Project::empty();
+    folder.write("n.txt", "7");
+    let later = std::time::SystemTime::now() + std::time::Duration::from_secs(9 * 3600);
+    std::fs::File::open(folder.path("n.txt")).unwrap().set_modified(later).unwrap();
+    let (_project, mut run) =
+        showing(&format!("file: '{}'; every: 50ms; stale: 1s", folder.path("n.txt").display()), "{v}");
+    run.expect("<7>");
+    run.expect("<none>");
+}
+
+#[test]
+fn a_log_that_nobody_reads_stops_nothing() {
+    let sign = crate::support::sign::Sign::tcp();
+    let project = Project::new(
+        "sign a { size: 96x32 }\nvar n = 0\nscreen s { text: \"{n > 20}\" }
+        every 10ms { n += 1; let line = \"\"; line.pad(900, 'x'); for i in 0..20 { log(line); } }",
+    );
+    let mut command = project.command(&format!("run a.sign --for 3s --link a={}", sign.link));
+    let mut run = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
+    sign.until("true");
+    assert!(run.wait().unwrap().success());
+}

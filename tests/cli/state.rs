@@ -94,3 +94,13 @@ fn pages_are_written_when_they_differ_or_by_force() {
     assert_eq!(flash("page q { text: \"2\" }", ""), ["![001/P01002!]"]);
     assert_eq!(flash("", ""), ["![006101!]", "![006001!]"]);
 }
+
+#[test]
+fn a_made_up_time_resets_no_total_unless_the_state_is_named() {
+    let project = Project::new(&format!("{COUNTING}\nat 00:00 or later {{ cars = 0; }}"));
+    project.run("send a.sign --set car=1").ok();
+    for (flags, left) in [("", 1), ("--state .signscript/a", 0)] {
+        project.run(&format!("send a.sign --at '2060-03-01 09:00' {flags}")).ok();
+        assert_eq!(cars(&project), left);
+    }
+}

@@ -111,7 +111,7 @@ pub(crate) async fn run(
     let (link_events, mut from_links) = mpsc::channel(4096);
     let (source_events, mut from_sources) = mpsc::channel(64);
     let mut edits = config.reloads.is_some().then(|| watcher.subscribe(config.files.clone()));
-    let mut saver = Saver::new(config.state.clone());
+    let mut saver = Saver::new(config.state.clone(), config.at.is_some());
     let (stored, notice) = saver.open_for(&program)?.unwrap_or((Stored::default(), None));
     let trace = config.trace.as_deref().map(Trace::open).transpose()?;
     let listener = config.http.map(web::bind).transpose()?;
@@ -238,7 +238,7 @@ impl Run {
             SourceEvent::Value(value, delivery) => self.site.handle_value(source, value, delivery),
             SourceEvent::Ready => self.site.handle_source_ready(source),
             SourceEvent::Failed(why) => {
-                self.site.handle_source_failure(source, crate::diagnostic::redact::redact(&why))
+                self.site.handle_source_failure(source, super::secrets::hide(&crate::diagnostic::redact::redact(&why)))
             }
         }
     }

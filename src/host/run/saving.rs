@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Run;
-use crate::evaluate::Delivery;
+use crate::evaluate::{Delivery, Memory};
 use crate::host::state::{self, StateFile};
 use crate::model::log::{Level, Log};
 use crate::model::time::Tick;
@@ -24,6 +24,8 @@ pub(super) struct Saver {
     /// The folder, and whether it was asked for by name.
     folder: Option<(PathBuf, bool)>,
     file: Option<StateFile>,
+    /// On a run at a made-up time, the variables and timers as they were found, which is how they are stored.
+    frozen: Option<Memory>,
     unsaved: Option<Urgency>,
     /// A change that can wait is not written before this.
     not_before: Tick,
@@ -33,8 +35,9 @@ pub(super) struct Saver {
 }
 
 impl Saver {
-    pub(super) fn new(folder: Option<(PathBuf, bool)>) -> Self {
-        Self { folder, ..Self::default() }
+    pub(super) fn new(folder: Option<(PathBuf, bool)>, time_is_made_up: bool) -> Self {
+        let is_named = folder.as_ref().is_some_and(|folder| folder.1);
+        Self { folder, frozen: (time_is_made_up && !is_named).then(Memory::default), ..Self::default() }
     }
 
     /// Opens the state if this program is the first to need it, and returns its content and any notice.
@@ -45,6 +48,7 @@ impl Saver {
         let Some((folder, _)) = self.folder.as_ref().filter(wanted) else { return Ok(None) };
         let (file, stored, notice) = StateFile::open(folder)?;
         self.file = Some(file);
+        self.frozen.iter_mut().for_each(|frozen| frozen.clone_from(&stored.memory));
         Ok(Some((stored, notice)))
     }
 
@@ -77,7 +81,8 @@ impl Run {
         });
         let mut result = Ok(());
         if let Some(file) = saver.file.as_ref().filter(|_| is_due) {
-            result = file.save(self.site.stored()).await;
+            let stored = self.site.stored();
+            result = file.save(Stored { memory: saver.frozen.clone().unwrap_or(stored.memory), ..stored }).await;
             (saver.unsaved, saver.not_before) = (result.is_err().then_some(Urgency::Whenever), now + PERIOD);
             let log = match (&result, std::mem::replace(&mut saver.is_failing, result.is_err())) {
                 (Err(why), false) => Some(Log::new(

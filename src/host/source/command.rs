@@ -29,6 +29,8 @@ pub(super) async fn run(arguments: &[String], folder: &Path, origin: &Origin) ->
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .kill_on_drop(true);
+    #[cfg(unix)]
+    command.process_group(0);
     // Arguments may hold secrets, so only the program is named.
     let shown = name.split(' ').next().unwrap_or(name);
     let mut child = command.spawn().map_err(|error| {
@@ -39,10 +41,13 @@ pub(super) async fn run(arguments: &[String], folder: &Path, origin: &Origin) ->
         };
         format!("cannot run {shown}: {error}; {remedy}")
     })?;
+    let mut family = Family(child.id());
     let (output, errors) = (child.stdout.take(), child.stderr.take());
     let finish = async {
         let (output, errors) = tokio::try_join!(drain(output), drain(errors))?;
-        match child.wait().await.map_err(|error| error.to_string())? {
+        let status = child.wait().await;
+        family.0 = None;
+        match status.map_err(|error| error.to_string())? {
             status if status.success() => {
                 origin.reading.parse(&output).map_err(|why| format!("cannot read its output: {why}"))
             }
@@ -53,6 +58,18 @@ pub(super) async fn run(arguments: &[String], folder: &Path, origin: &Origin) ->
         }
     };
     within(origin.timeout, finish).await.map_err(|why| format!("{shown}: {}", why.trim_end()))
+}
+
+/// The process group of a command that has not finished. Dropping this ends what the command started, too.
+struct Family(Option<u32>);
+
+impl Drop for Family {
+    fn drop(&mut self) {
+        #[cfg(unix)]
+        if let Some(group) = self.0.and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?)) {
+            let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
+        }
+    }
 }
 
 async fn drain(pipe: Option<impl AsyncRead + Unpin>) -> Result<Vec<u8>, String> {

@@ -1,8 +1,10 @@
 //! The `lines` source: a serial port, a TCP stream or standard input.
 
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::io::{AsyncRead, AsyncReadExt, Stdin};
+use tokio::sync::Mutex;
 
 use super::{Reporter, SourceEvent};
 use crate::data::too_large;
@@ -15,10 +17,13 @@ use crate::model::link::{Link, Route};
 /// Bytes that come this soon after a port opens are the tail of a line: `34`, of `1234`.
 const MID_LINE: Duration = Duration::from_millis(20);
 
+/// A read of it cannot be called off, so the source of an edited program has to take over the same one.
+static STDIN: LazyLock<Mutex<Stdin>> = LazyLock::new(|| Mutex::new(tokio::io::stdin()));
+
 pub(super) async fn run(link: Option<Link>, reporter: Reporter) {
     let Some(link) = link else {
         // Standard input ends on purpose, so its last line needs no line end.
-        read(tokio::io::stdin().chain(&b"\n"[..]), Duration::ZERO, &reporter, &mut Backoff::default()).await;
+        read((&mut *STDIN.lock().await).chain(&b"\n"[..]), Duration::ZERO, &reporter, &mut Backoff::default()).await;
         return;
     };
     let mut backoff = Backoff::default();

@@ -152,14 +152,23 @@ fn no_answer(timeout: Duration) -> String {
 
 async fn file(path: &Path, watcher: &Watcher, reporter: &Reporter) {
     let (mut changes, mut is_whole) = (watcher.subscribe(vec![path.to_owned()]), false);
+    // A file's date may lie in the future, so it is at least as old as our first sight of that date.
+    let mut first_seen = (None, Instant::now());
     loop {
         let (file, origin) = (path.to_owned(), reporter.origin.clone());
-        let read = unblock(move || disk::read_data(&file, &origin.reading, !is_whole)).await;
+        let dated = move || {
+            let date = file.metadata().and_then(|found| found.modified()).ok();
+            disk::read_data(&file, &origin.reading, !is_whole).map(|(value, age)| (value, age, date))
+        };
+        let read = unblock(dated).await.map(|(value, age, date)| {
+            if is_whole || date != first_seen.0 {
+                first_seen = (date, Instant::now());
+            }
+            SourceEvent::Value(value, Delivery::Aged(age.max(first_seen.1.elapsed())))
+        });
         // If the next save began meanwhile, what was read may be part of it.
         if !changes.is_being_written() {
-            reporter
-                .tell(read.map_or_else(SourceEvent::Failed, |(value, delivery)| SourceEvent::Value(value, delivery)))
-                .await;
+            reporter.tell(read.unwrap_or_else(SourceEvent::Failed)).await;
         }
         is_whole = tokio::select! {
             () = changes.changed() => true,
