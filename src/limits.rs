@@ -33,6 +33,8 @@ pub(crate) const DATA_ITEMS: usize = 500_000;
 
 /// Steps in one run of one script.
 pub(crate) const SCRIPT_OPERATIONS: u64 = 2_000_000;
+/// Items that the closures of one run may return in all.
+pub(crate) const CLOSURE_ITEMS: usize = 4 * DATA_ITEMS;
 /// A backstop for scripts whose single steps are slow, such as copying a large array in a loop.
 pub(crate) const SCRIPT_TIME: Duration = Duration::from_secs(2);
 /// How long a script that hit the backstop is left alone, so that it cannot starve the rest.

@@ -35,7 +35,9 @@ pub(super) fn to_value(rows: &[Row], reading: &Reading, semicolons: bool) -> Res
             .ok_or("no line looks like a header; add one that names the columns, or give its line as `header`")?,
     };
     let (header, body) = (&rows[start], &rows[start + 1..]);
-    if header.filled().saturating_mul(body.len()) > limits::DATA_ITEMS {
+    // Each row holds its own copy of the names.
+    let row_size = header.filled() + header.cells.iter().map(|name| name.len() / 128).sum::<usize>();
+    if row_size.saturating_mul(body.len()) > limits::DATA_ITEMS {
         return Err(super::too_many());
     }
     if let Some(row) = body.iter().find(|row| row.cells.iter().skip(header.cells.len()).any(|cell| !cell.is_empty())) {

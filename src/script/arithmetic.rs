@@ -167,6 +167,12 @@ pub(super) fn equal(left: &Dynamic, right: &Dynamic) -> Result<bool, Refused> {
     match value::kind(left) {
         kind if kind != value::kind(right) => Err(mismatch("compare", left, right)),
         _ if Number::of(left).is_some() => order(left, right).map(Ordering::is_eq),
+        _ if [left, right]
+            .iter()
+            .any(|side| side.as_array_ref().is_ok_and(|items| items.iter().any(Dynamic::is_unit))) =>
+        {
+            Err(Refused::MISSING)
+        }
         _ => Ok(value::same(left, right)),
     }
 }
@@ -194,7 +200,8 @@ fn join(left: Dynamic, right: Dynamic) -> Result<Dynamic, Refused> {
         Number::of(other).is_some() && value::as_text(text).is_some_and(|text| is_figure(&text))
     };
     let has_text = value::as_text(&left).or_else(|| value::as_text(&right)).is_some();
-    if !has_text || sums(&left, &right) || sums(&right, &left) {
+    let pads = value::as_text(&left).is_some_and(|text| text.bytes().all(|digit| digit == b'0'));
+    if !has_text || (sums(&left, &right) && !pads) || sums(&right, &left) {
         return Err(mismatch("add", &left, &right));
     }
     let joined = value::describe(&left) + value::describe(&right).as_str();

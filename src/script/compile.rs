@@ -91,7 +91,7 @@ impl Compiler {
         }
         let mut calls = Vec::new();
         for (function, code) in &definitions {
-            let (called, asks_age) = self.define(function, code, Purpose::Function, problems);
+            let (called, asks_age) = self.define(function, code, Purpose::Function, &mut Vec::new(), problems);
             let caller = if is_closure(function) {
                 declared_names(code).map(|name| name.text().to_owned()).collect()
             } else {
@@ -116,13 +116,19 @@ impl Compiler {
         function: &Arc<ScriptFuncDef>,
         code: &Span,
         purpose: Purpose,
+        read_directly: &mut Vec<(String, String)>,
         problems: &mut Vec<Diagnostic>,
     ) -> (Vec<(String, Span)>, Option<Span>) {
         let mut rewriter = Rewriter::new(self, code, purpose, problems);
         if is_closure(function) {
-            rewriter.captured = function.params.iter().map(ToString::to_string).collect();
+            let is_read = |name: &String| read_directly.contains(&(function.name.to_string(), name.clone()));
+            rewriter.captured = function.params.iter().map(ToString::to_string).filter(|name| !is_read(name)).collect();
         }
-        let body = rewriter.body(statements(function));
+        let mut body = rewriter.body(statements(function));
+        if is_closure(function) {
+            body = Operation::Counted.node([body], Position::NONE);
+        }
+        read_directly.append(&mut rewriter.read_directly);
         let (calls, asks_age) = (rewriter.calls, rewriter.asks_age);
         if let Some(shell) = Operation::Body(Arc::new((body, code.clone()))).function() {
             Arc::make_mut(&mut self.module).set_script_fn(ScriptFuncDef { body: shell.body, ..(**function).clone() });
@@ -141,8 +147,11 @@ impl Compiler {
         let parsed = parse(code, problems)?;
         let mut rewriter = Rewriter::new(self, code, purpose, problems);
         let body = rewriter.body(parsed.statements().to_vec());
-        let Rewriter { reads, variables, mut calls, mut asks_age, .. } = rewriter;
-        for function in parsed.iter_fn_def() {
+        let Rewriter { reads, variables, mut calls, mut asks_age, mut read_directly, .. } = rewriter;
+        // A closure comes before those inside it.
+        let mut closures: Vec<_> = parsed.iter_fn_def().collect();
+        closures.sort_by_key(|function| function.body.start_position());
+        for function in closures {
             if !is_closure(function) {
                 let error = Diagnostic::error(
                     &locate(code, function.body.start_position()),
@@ -150,7 +159,7 @@ impl Compiler {
                 );
                 problems.push(error.with_help("move the `fn` to the top level of the file"));
             }
-            let (called, asks) = self.define(function, code, purpose, problems);
+            let (called, asks) = self.define(function, code, purpose, &mut read_directly, problems);
             calls.extend(called);
             asks_age = asks_age.or(asks);
         }

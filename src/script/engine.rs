@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use rhai::{Caches, Dynamic, Engine, EvalAltResult, EvalContext, Expression, OptimizationLevel, Scope};
 
-use super::{Host, Library, Outcome, Script, Stop, fault, natives, operation};
+use super::{Host, Library, Outcome, Script, Stop, collections, fault, natives, operation, value};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
 
@@ -17,7 +17,6 @@ pub(super) static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
         // Folding would apply rhai's own `/` before ours takes its place.
         .set_optimization_level(OptimizationLevel::None)
         .set_fail_on_invalid_map_property(true)
-        .set_max_operations(limits::SCRIPT_OPERATIONS)
         .set_max_expr_depths(limits::SCRIPT_DEPTH, limits::SCRIPT_DEPTH)
         .set_max_call_levels(limits::SCRIPT_CALLS)
         .set_max_variables(limits::SCRIPT_VARIABLES)
@@ -27,16 +26,21 @@ pub(super) static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
         .set_module_resolver(rhai::module_resolvers::DummyModuleResolver)
         .on_print(|_| {})
         .on_debug(|_, _, _| {})
-        .on_progress(|operations| (operations % 32 == 0 && out_of_time()).then_some(Dynamic::UNIT));
+        .on_progress(|_| overrun());
     for word in ["eval", "import", "export"] {
         engine.disable_symbol(word);
     }
     natives::register(&mut engine);
+    collections::register(&mut engine);
     operation::register(&mut engine);
     engine
 });
 
 thread_local! {
+    /// The running script's steps. rhai's own count forgets those of each closure that it has called.
+    static STEPS: Cell<u64> = const { Cell::new(0) };
+    /// How many items its closures have returned, which rhai measures only once `map` has them all.
+    static MADE: Cell<usize> = const { Cell::new(0) };
     /// When the running script was first seen to be more than a few steps long.
     static STARTED: Cell<Option<Instant>> = const { Cell::new(None) };
     /// The last absent key that the running script passed on as `()`, to blame if it ends up missing.
@@ -45,6 +49,21 @@ thread_local! {
 
 pub(super) fn note_absent(key: Option<(String, Span)>) {
     ABSENT.set(key.or(ABSENT.take()));
+}
+
+/// Counts a step. The token that stops the script is the number of steps, or `()` for time.
+fn overrun() -> Option<Dynamic> {
+    let steps = STEPS.replace(STEPS.get() + 1);
+    if steps > limits::SCRIPT_OPERATIONS {
+        return Some(Dynamic::from_int(steps.cast_signed()));
+    }
+    (steps >= 32 && steps.is_multiple_of(8) && out_of_time()).then_some(Dynamic::UNIT)
+}
+
+/// Counts what a closure has returned. False once that is too much.
+pub(super) fn afford(result: &Dynamic) -> bool {
+    MADE.set(MADE.get() + value::weight(result));
+    MADE.get() <= limits::CLOSURE_ITEMS
 }
 
 #[expect(clippy::disallowed_methods, reason = "a backstop that decides nothing for a script within its limits")]
@@ -83,6 +102,7 @@ pub(crate) fn run<H: Host + Default>(
     global.lib.push(library.0.clone());
     global.tag = Dynamic::from(Shared(shared.clone()));
     restart_backstop();
+    let outer = (STEPS.take(), MADE.take());
     let result = catch_unwind(AssertUnwindSafe(|| {
         EvalContext::new(&ENGINE, &mut global, &mut Caches::new(), &mut scope, None)
             .eval_expression_tree(&Expression::from(&script.body))
@@ -91,6 +111,8 @@ pub(crate) fn run<H: Host + Default>(
     for ((_, value, _), variable) in scope.into_iter().zip(variables) {
         *variable = value.flatten();
     }
+    STEPS.set(outer.0);
+    MADE.set(outer.1);
     let absent = ABSENT.take();
     match result.map(|result| result.map_err(|error| *error)) {
         Ok(Ok(value) | Err(EvalAltResult::Return(value, _) | EvalAltResult::Exit(value, _))) => Ok(value.flatten()),

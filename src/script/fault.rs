@@ -42,9 +42,13 @@ pub(super) fn stop(error: &EvalAltResult, code: &Span) -> Stop {
             Some(Refused::Stop(stop)) => return stop,
             Some(Refused::NoKey(key)) => return Stop::Missing(Some((key, place()))),
             Some(Refused::Problem(problem)) => problem,
+            None if reason.is_int() => {
+                Problem::new(format!("the script was stopped after {} operations", limits::SCRIPT_OPERATIONS), too_long)
+            }
             None => {
                 let message = format!("the script was stopped after {} seconds", limits::SCRIPT_TIME.as_secs());
-                return Stop::Overran(Problem::new(message, too_long).at(&place()).into());
+                let help = "a loop may never end, or may copy a table each time round; `filter`, `map` and `by` do not";
+                return Stop::Overran(Problem::new(message, help).at(&place()).into());
             }
         },
         EvalAltResult::ErrorPropertyNotFound(key, _) => return Stop::Missing(Some((key.clone(), place()))),
@@ -58,9 +62,6 @@ pub(super) fn stop(error: &EvalAltResult, code: &Span) -> Stop {
             format!("there is no `{}`", plain_types(call)),
             "check the number and the types of the arguments; number(x) reads a number from text",
         ),
-        EvalAltResult::ErrorTooManyOperations(_) => {
-            Problem::new(format!("the script was stopped after {} operations", limits::SCRIPT_OPERATIONS), too_long)
-        }
         EvalAltResult::ErrorStackOverflow(_) => Problem::new(
             format!("functions call each other more than {} deep", limits::SCRIPT_CALLS),
             "end the recursion, or use a loop",

@@ -5,6 +5,7 @@
 //! comparison, and the logic of missing values.
 
 mod arithmetic;
+mod collections;
 mod compile;
 mod engine;
 mod fault;
@@ -19,9 +20,9 @@ mod tests;
 
 use std::sync::Arc;
 
+pub(crate) use collections::is_total;
 pub(crate) use compile::{Compiler, Purpose, is_free_name};
 pub(crate) use engine::run;
-pub(crate) use natives::is_total;
 pub(crate) use rhai::Dynamic;
 
 use crate::diagnostic::{Diagnostic, Problem, Span};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rhai::{CustomExpr, Dynamic, Engine, EvalAltResult, EvalContext, Expr, Expression, Position};
 
 use super::arithmetic::Operator;
-use super::engine::{Shared, lock, note_absent, restart_backstop};
+use super::engine::{Shared, afford, lock, note_absent, restart_backstop};
 use super::fault::{self, Error, missing, raise};
 use super::{GlobalId, Host, HostFn, Refused, Stop, value};
 use crate::diagnostic::{Problem, Span};
@@ -35,6 +35,8 @@ pub(super) enum Operation {
     IsMissing(bool, Span),
     Binary(Operator),
     Call(HostFn, Span),
+    /// Its input, which a closure returns.
+    Counted,
     /// A function's rewritten statements, and the code that their positions refer to.
     Body(Arc<(Expr, Span)>),
 }
@@ -95,6 +97,11 @@ fn perform(operation: &Operation, context: &mut EvalContext, inputs: &[Expressio
             if value.is_unit() { Err(missing()) } else { Ok(value) }
         }
         Operation::Need => need(0),
+        Operation::Counted => match context.eval_expression_tree(&inputs[0]).map_err(|error| *error) {
+            Ok(value) | Err(EvalAltResult::Return(value, _)) if afford(&value) => Ok(value),
+            Ok(_) | Err(EvalAltResult::Return(..)) => Err(raise(fault::too_large(), inputs[0].position())),
+            Err(error) => Err(error.into()),
+        },
         Operation::Maybe(code) => match context.eval_expression_tree(&inputs[0]).map(Dynamic::flatten) {
             Ok(value) if value::is_too_deep(&value) => Err(raise(fault::too_large(), inputs[0].position())),
             Err(error)

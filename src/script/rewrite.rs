@@ -19,6 +19,8 @@ pub(super) struct Rewriter<'a> {
     problems: &'a mut Vec<Diagnostic>,
     /// In a closure, the names that come from the code around it.
     pub captured: Vec<String>,
+    /// Closures, each with a name of the program's that it reads for itself. A captured one would be copied at each call.
+    pub read_directly: Vec<(String, String)>,
     pub reads: Vec<(GlobalId, Span)>,
     pub variables: Vec<(GlobalId, String)>,
     pub calls: Vec<(String, Span)>,
@@ -46,8 +48,8 @@ impl<'a> Rewriter<'a> {
         purpose: Purpose,
         problems: &'a mut Vec<Diagnostic>,
     ) -> Self {
-        let (captured, reads, variables, calls) = Default::default();
-        Self { compiler, code, purpose, problems, captured, reads, variables, calls, asks_age: None }
+        let (captured, read_directly, reads, variables, calls) = Default::default();
+        Self { compiler, code, purpose, problems, captured, read_directly, reads, variables, calls, asks_age: None }
     }
 
     pub(super) fn body(&mut self, mut statements: Vec<Stmt>) -> Expr {
@@ -85,7 +87,8 @@ impl<'a> Rewriter<'a> {
                     self.expr(&mut case.rhs);
                 }
             }
-            Stmt::Var(definition, ..) => self.expr(&mut definition.1),
+            Stmt::Var(definition, ..) if self.purpose == Purpose::Handler => self.expr(&mut definition.1),
+            Stmt::Var(definition, ..) => self.carried(&mut definition.1, true),
             Stmt::Assignment(assignment) => self.assignment(&mut assignment.0, &mut assignment.1),
             Stmt::FnCall(call, position) => {
                 let mut expr = Expr::FnCall(call.clone(), *position);
@@ -94,7 +97,7 @@ impl<'a> Rewriter<'a> {
             }
             Stmt::Block(block) => self.block(block),
             Stmt::Expr(expr) | Stmt::Return(Some(expr), ..) | Stmt::BreakLoop(Some(expr), ..) => self.expr(expr),
-            // A closure gets a copy of a program's name, so only locals are shared.
+            // Only locals are shared with a closure.
             Stmt::Share(names) => {
                 names.retain(|(name, index)| index.is_some() || self.captured.iter().any(|known| *known == *name.name));
                 if names.is_empty() {
@@ -323,6 +326,12 @@ impl<'a> Rewriter<'a> {
 
     /// Rewrites a call in place, or returns the operation that stands for it.
     fn call(&mut self, call: &mut FnCallExpr, position: Position) -> Option<Expr> {
+        if let [Expr::DynamicConstant(constant, _), captured @ ..] = &mut call.args[..]
+            && let Some(closure) = constant.read_lock::<rhai::FnPtr>().filter(|_| call.name == "curry")
+        {
+            captured.iter_mut().for_each(|variable| self.capture(closure.fn_name(), variable));
+            return None;
+        }
         let host =
             HOST_FUNCTIONS.iter().find(|entry| entry.0 == call.name && !self.compiler.functions.contains_key(entry.0));
         let operator = named(Operator::NAMES, &call.name).filter(|_| call.args.len() == 2);
@@ -350,8 +359,8 @@ impl<'a> Rewriter<'a> {
             _ => {
                 self.check_function(call, position, false);
                 for (index, argument) in call.args.iter_mut().enumerate() {
-                    // rhai passes a first argument by reference, and a closure's variables by sharing.
-                    let by_name = matches!(argument, Expr::Variable(..)) && (index == 0 || call.name == "curry");
+                    // rhai passes a first argument by reference.
+                    let by_name = matches!(argument, Expr::Variable(..)) && index == 0;
                     match call.name.as_str() {
                         ".." | "..=" if !argument.is_unit() => self.index(argument),
                         name if self.compiler.functions.contains_key(name) => self.carried(argument, false),
@@ -364,6 +373,15 @@ impl<'a> Rewriter<'a> {
         };
         call.args.iter_mut().for_each(|argument| self.expr(argument));
         Some(operation.node(std::iter::once(Expr::Unit(position)).chain(call.args.drain(..)), position))
+    }
+
+    fn capture(&mut self, closure: &str, variable: &mut Expr) {
+        let global = self.global(variable).filter(|_| !self.is_own_variable(variable));
+        self.expr(variable);
+        if let Some((_, name, position)) = global {
+            self.read_directly.push((closure.to_owned(), name));
+            *variable = Expr::Unit(position);
+        }
     }
 
     fn check_host_call(&mut self, function: HostFn, call: &FnCallExpr, position: Position) {

@@ -137,6 +137,17 @@ pub(crate) fn key_text(key: &Dynamic) -> ImmutableString {
     as_text(key).unwrap_or_else(|| describe(key).into())
 }
 
+/// About how many items' worth of memory a value holds beyond itself.
+pub(super) fn weight(value: &Dynamic) -> usize {
+    if let Ok(items) = value.as_array_ref() {
+        items.iter().map(|item| 1 + weight(item)).sum()
+    } else if let Ok(entries) = value.as_map_ref() {
+        entries.iter().map(|(key, item)| 1 + key.len() / 64 + weight(item)).sum()
+    } else {
+        value.as_immutable_string_ref().map_or(0, |text| text.len() / 64)
+    }
+}
+
 /// Whether a value nests past the limit. Dropping or measuring a much deeper one would overflow the stack.
 pub(crate) fn is_too_deep(value: &Dynamic) -> bool {
     fn deeper(value: &Dynamic, room: usize) -> bool {
