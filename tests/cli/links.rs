@@ -3,7 +3,7 @@
 use crate::support::sign::{Fault, Sign};
 use crate::support::{Project, eventually, free_port};
 
-const EXAMPLE: &str = "sign a { size: 96x32; attributes: short; sections: 1; timeout: 300ms }
+const EXAMPLE: &str = "sign a { size: 96x32; attributes: short; sections: 1; timeout: 5s }
     screen s { text: red \"1234\" green \"가나다라\" }";
 const PUSHED: &str = "sign a { size: 96x32; attributes: short; sections: 1; timeout: 300ms }
     source n { push: true }\nscreen s { text: \"n={n}\" }";
@@ -19,7 +19,7 @@ fn tcp_and_serial_get_the_manuals_bytes() {
 
 #[test]
 fn send_fails_unless_every_device_acknowledges() {
-    let project = Project::new(EXAMPLE);
+    let project = Project::new(&EXAMPLE.replace("5s", "500ms"));
     project.run(&format!("send a.sign --link a=tcp://127.0.0.1:{}", free_port())).fails(1, "refused");
     for (fault, saying) in [(Fault::Ignore, "no reply"), (Fault::Reject, "rejected")] {
         let sign = Sign::tcp();

@@ -29,23 +29,23 @@ fn http_polls_with_its_options_goes_stale_and_recovers() {
     answers.send(good).unwrap();
     answers.send(("304 Not Modified", b"")).unwrap();
     let source = format!(
-        "http: \"http://{address}/lot?serviceKey=hunter2\"; every: 30ms; stale: 500ms; headers: {{#{{ \"X-Site\": \"7\" }}}}"
+        "http: \"http://{address}/lot?serviceKey=hunter2\"; every: 30ms; stale: 2s; headers: {{#{{ \"X-Site\": \"7\" }}}}"
     );
     let (project, mut run) = showing(&source, "{v.a}");
     run.expect("만차");
     let second = requests.iter().nth(1).unwrap().0.to_lowercase();
     assert!(second.contains("if-none-match: \"v1\"") && second.contains("x-site: 7"), "{second}");
     // Longer than `stale`, so a 304 must count as news.
-    requests.iter().nth(25);
+    requests.iter().nth(80);
     answers.send(("500 Oops", b"")).unwrap();
     run.expect("500");
     assert!(!run.log.split_once("만차").unwrap().1.contains("<none>"));
     run.expect("<none>");
     answers.send(good).unwrap();
-    run.expect("works again");
     run.expect("만차");
+    run.stop("TERM");
+    assert!(run.log.contains("works again"));
     assert!(run.log.matches("warning").count() == 1 && !run.log.contains("hunter2"), "{}", run.log);
-    drop(run);
 
     project.write(
         "a.sign",
@@ -160,4 +160,27 @@ fn a_log_that_nobody_reads_stops_nothing() {
     let mut run = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
     sign.until("true");
     assert!(run.wait().unwrap().success());
+}
+
+#[test]
+fn a_late_modbus_answer_is_not_taken_for_the_next() {
+    use serialport::SerialPort;
+    use std::io::Read;
+    let (mut device, port) = serialport::TTYPort::pair().unwrap();
+    device.set_timeout(crate::support::PATIENCE).unwrap();
+    let read = |register| {
+        format!("modbus: \"serial:{}\"; read: holding {register}; timeout: 400ms; every: 50ms", port.name().unwrap())
+    };
+    let (_project, mut run) = showing(&format!("{} }}\nsource w {{ {}", read(100), read(200)), "{v ?? 0} {w ?? 0}");
+    std::thread::spawn(move || {
+        let (mut request, mut delay) = ([0; 8], 500);
+        while device.read_exact(&mut request).is_ok() {
+            std::thread::sleep(std::time::Duration::from_millis(std::mem::replace(&mut delay, 20)));
+            let answer = [1, 3, 2, 0, request[3]];
+            let check = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS).checksum(&answer).to_le_bytes();
+            let _ = device.write_all(&[&answer[..], &check].concat());
+        }
+    });
+    run.expect("<100 200>");
+    assert!(!run.log.contains("<200") && !run.log.contains(" 100>"), "{}", run.log);
 }

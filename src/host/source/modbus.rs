@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use serde_json::{Map, Value};
 use tokio::sync::Mutex;
+use tokio::time::Instant;
 use tokio_modbus::client::{Client, Context, rtu, tcp};
 use tokio_modbus::slave::{Slave, SlaveContext};
 
@@ -18,12 +19,18 @@ use crate::program::source::{Modbus, NumberType, Parity, Registers, Table};
 /// RTU tells frames apart by a silence of three and a half characters.
 const FRAME_GAP: Duration = Duration::from_millis(5);
 
-/// A connection, while there is one.
-pub(super) type Bus = Arc<Mutex<Option<Context>>>;
+pub(super) type Bus = Arc<Mutex<Line>>;
+
+#[derive(Default)]
+pub(super) struct Line {
+    context: Option<Context>,
+    /// An RTU answer does not name its registers, so after a timeout a late one is given until then to pass.
+    quiet_at: Option<Instant>,
+}
 
 /// A serial port opens only once, so the sources on one take turns.
 #[derive(Default)]
-pub(super) struct Buses(HashMap<String, Weak<Mutex<Option<Context>>>>);
+pub(super) struct Buses(HashMap<String, Weak<Mutex<Line>>>);
 
 impl Buses {
     pub(super) fn of(&mut self, device: &Modbus) -> Bus {
@@ -41,10 +48,16 @@ pub(super) async fn run(bus: Bus, device: Modbus, reporter: Reporter) {
     let poll = || async {
         let mut bus = bus.lock().await;
         // Taken out while in use: after a failure or a timeout, a late answer must not be read as the next.
-        let (context, value) = within(reporter.origin.timeout, read_all(bus.take(), &device))
-            .await
-            .map_err(|why| format!("{} unit {}: {why}", device.link.key(), device.unit))?;
-        *bus = Some(context);
+        if let Some(quiet_at) = bus.quiet_at.take() {
+            tokio::time::sleep_until(quiet_at).await;
+        }
+        let (timeout, began) = (reporter.origin.timeout, Instant::now());
+        let read = within(timeout, read_all(bus.context.take(), &device)).await;
+        if read.is_err() && device.link.baud().is_some() {
+            bus.quiet_at = Some(Instant::now() + began.elapsed().min(timeout) * 2 + FRAME_GAP * 20);
+        }
+        let (context, value) = read.map_err(|why| format!("{} unit {}: {why}", device.link.key(), device.unit))?;
+        bus.context = Some(context);
         Ok(value)
     };
     reporter.poll(poll).await;
@@ -102,7 +115,11 @@ async fn read(context: &mut Context, registers: Registers) -> Result<Value, Stri
     let answer = context
         .call(request)
         .await
-        .map_err(|error| error.to_string())?
+        .map_err(|error| match error {
+            // The crate reports a closed connection as whatever error the system last had.
+            tokio_modbus::Error::Transport(error) if error.raw_os_error().is_some() => "the connection was lost".into(),
+            other => other.to_string(),
+        })?
         .map_err(|exception| format!("the device refuses it: {exception}"))?;
     let mut values: Vec<Value> = match answer {
         tokio_modbus::Response::ReadCoils(bits) | tokio_modbus::Response::ReadDiscreteInputs(bits) => {
