@@ -66,8 +66,12 @@ impl Checker<'_> {
                 can.confirm && !dialect.one_way,
                 get("confirm"),
                 &dialect,
-                "a request for a second reply here",
-                "use `protocol: hex`, with replies",
+                if can.confirm {
+                    "a request for a second reply on a one-way line"
+                } else {
+                    "a request for a second reply"
+                },
+                if can.confirm { "leave out `replies: false` or `confirm`" } else { "use `protocol: hex`" },
             );
         let encoding = self.choice(get("encoding"), Encoding::NAMES).filter(|encoding| {
             self.require(

@@ -10,6 +10,8 @@ use crate::data;
 use crate::explain::{self, Context, Explained, Meaning, Reader};
 use crate::host::console::{print, print_diagnostic, print_error, print_line};
 use crate::host::disk::{Disk, Overlay, machine_options, read_limited};
+use crate::model::command::Command;
+use crate::model::effect::EFFECTS;
 use crate::model::message::Size;
 use crate::model::{Generation, named};
 use crate::protocol::{Protocol, typed};
@@ -97,6 +99,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         let path = PathBuf::from("decoded.sign");
         let problems =
             check(&path, &Overlay([(Disk.identity(&path), program.clone())].into()), &machine_options()).diagnostics;
+        let differences = program.lines().filter_map(|line| line.trim_start().strip_prefix(explain::to_sign::DIFFERS));
+        differences.for_each(|why| print_error(format_args!("warning: the program differs from a packet:{why}")));
         print(program);
         problems.iter().for_each(print_diagnostic);
         return verdict(!problems.iter().any(|problem| problem.is_error));
@@ -171,8 +175,21 @@ fn stretches(bytes: Vec<u8>, arguments: &Arguments) -> Result<Vec<Stretch>, Stri
         };
         lines.map(read).collect()
     };
-    // Only the 2013 boards take pages as command 95.
-    let is_old = |bytes: &Vec<u8>| bytes.windows(6).any(|seen| matches!(seen, [0x10, 0x02, _, _, _, 0x95]));
+    // Only the 2013 boards take pages as command 95, or have certain effects.
+    let is_old_effect = |code: u8| {
+        let mut named = EFFECTS.iter().filter(|effect| effect.code == code).peekable();
+        named.peek().is_some() && named.all(|effect| effect.only == Some(Generation::Dibd))
+    };
+    let has_old_effect = |explained: Explained| {
+        let Meaning::Request(packet) = explained.meaning else { return false };
+        let is_old =
+            |command: &Command| matches!(command, Command::Message(message) if is_old_effect(message.attributes.enter));
+        packet.dialect.protocol != Protocol::Json && packet.commands.iter().any(is_old)
+    };
+    let is_old = |bytes: &Vec<u8>| {
+        bytes.windows(6).any(|seen| matches!(seen, [0x10, 0x02, _, _, _, 0x95]))
+            || explain::stream(bytes, &context).into_iter().any(has_old_effect)
+    };
     let generation = arguments.generation.or_else(|| {
         stretches.iter().filter_map(|stretch| stretch.bytes.as_ref().ok()).any(is_old).then_some(Generation::Dibd)
     });

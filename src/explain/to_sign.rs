@@ -20,6 +20,9 @@ use crate::syntax::quote;
 /// Screens that later packets replaced are kept as comments, up to this many.
 const EARLIER_SCREENS: usize = 20;
 
+/// Starts a comment on something that a program cannot say as the packet did.
+pub(crate) const DIFFERS: &str = "// Differs from the packet:";
+
 type Sections = BTreeMap<u8, Message>;
 
 /// What the packets have left on one device.
@@ -215,7 +218,16 @@ impl Found {
             .text
             .first()
             .map_or(Ink::default(), |mark| Ink { font_group: mark.ink.font_group, ..Ink::default() });
+        let whole = Timeline::new(message, size, generation);
+        let rows =
+            |timeline: &Timeline| timeline.grid.wrap(&message.text).iter().map(|row| row.len()).collect::<Vec<_>>();
         let properties = [
+            (timeline.screenfuls != whole.screenfuls || rows(&timeline) != rows(&whole)).then(|| {
+                format!("{DIFFERS} sections may not overlap, and in this smaller area the text lies otherwise.")
+            }),
+            (hold != is.hold).then(|| {
+                format!("{DIFFERS} its hold of {} cannot be sent safely.", spell_duration(is.hold.duration()))
+            }),
             (needs_area || !axes.is_empty())
                 .then(|| format!("area: {}", if axes.is_empty() { "x ..".to_owned() } else { axes.join(", ") })),
             Some(format!("text: {}", spans(&message.text, base))),

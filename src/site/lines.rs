@@ -189,6 +189,9 @@ impl Site {
                     log(Level::Detail, "sent", format!("{}, {}", step.what(), counted(packet.len(), "byte")));
                 }
             }
+            // Turning the section off was only the way out of a rejection that has been reported.
+            Event::Rejected { step: Step { slot: Slot::Live(number), shows: None, .. }, .. } if matches!(station.scene(), Some(Scene::Sign(scene)) if scene.section(number).is_some()) =>
+                {}
             Event::Rejected { step, why } => {
                 let suspects = match (why, &step.command) {
                     (None, _) => "`timeout` and `generation`",
@@ -250,6 +253,9 @@ impl Site {
 /// What to say of a device that does not answer.
 pub(super) fn silence(device: &Device) -> String {
     let (tries, timeout) = (device.timing.retries + 1, spell_duration(device.timing.timeout));
+    if device.sign().is_some_and(|sign| sign.confirm) {
+        return "no reply, or no second one; try without `confirm: shown`, and check its wiring and address".to_owned();
+    }
     format!(
         "no reply in {} of {timeout}; check its power and wiring, its {}, and the baud rate",
         if tries == 1 { "1 try".to_owned() } else { format!("{tries} tries") },

@@ -48,6 +48,10 @@ fn separator(node: &Node, comment: &Node) -> &'static str {
 }
 
 fn node_text(node: &Node, depth: usize) -> String {
+    // How much of a continued string's indent counts depends on the column of its quote.
+    if matches!(node.kind, NodeKind::Script(_)) && node.span.text().contains("\\\n") {
+        return node.span.text().to_owned();
+    }
     let (head, colon) = (heading(node, depth), matches!(node.kind, NodeKind::Property));
     let head = format!("{}{}{head}", node.keyword(), if colon { ":" } else { "" });
     let (outer, one_line) = (INDENT.repeat(depth), !node.span.text().contains('\n'));

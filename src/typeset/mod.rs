@@ -173,10 +173,15 @@ impl Typesetter<'_> {
         let scrolls = timeline.pushes && timeline.holding.is_zero();
         if !scrolls
             && (timeline.cycle() * most < failsafe
+                || timeline.holding * u32::try_from(timeline.screenfuls).unwrap_or(1) > failsafe
                 || (!timeline.moves() && timeline.cycle() * 4 > failsafe)
                 || timeline.holding.is_zero())
         {
-            let half_seconds = u32::try_from((failsafe / most).as_millis().div_ceil(500)).unwrap_or(u32::MAX / 2);
+            // A hold that outlasts the failsafe is shortened, as little as will do.
+            let is_too_long = timeline.moves() && timeline.cycle() > failsafe && !timeline.holding.is_zero();
+            let parts = if is_too_long { 2 * u32::try_from(timeline.screenfuls).unwrap_or(1).max(1) } else { most };
+            let hold = (failsafe / parts).min(if is_too_long { Duration::from_secs(44) } else { Duration::MAX });
+            let half_seconds = u32::try_from(hold.as_millis().div_ceil(500)).unwrap_or(u32::MAX / 2);
             message.attributes.hold = self.sign.can.holds.at_least(Hold { half_seconds: half_seconds.max(1) });
             timeline = Timeline::new(message, self.sign.size, self.sign.dialect.generation);
         }

@@ -81,6 +81,9 @@ fn fmt_rewrites_only_what_parses() {
     assert_eq!(project.run("fmt --check a.sign").code, Some(1));
     project.run("fmt a.sign").ok();
     assert_eq!(project.read("a.sign"), "sign a { size: 96x32 } // one\n");
+    let continued = "fn f(){\n let s=\"a\\\n         b\";\n s }\n";
+    project.write("a.sign", continued);
+    project.run("fmt --check a.sign").ok();
     project.write("a.sign", "sign  a {");
     project.run("fmt a.sign").fails(1, "never closed");
     assert_eq!(project.read("a.sign"), "sign  a {");

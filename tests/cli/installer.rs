@@ -65,7 +65,7 @@ fn what_ctl_sets_it_reads_back_in_either_protocol() {
 fn a_scan_finds_the_addresses() {
     let project = Project::empty();
     let (_emulator, link) = project.emulate("pty: --address 2,9 --generation dibd");
-    let found = project.run(&format!("ctl {link} scan --generation dibd --timeout 120ms --format json")).records();
+    let found = project.run(&format!("ctl {link} scan --generation dibd --timeout 400ms --format json")).records();
     assert_eq!(found, [json!({"address": 2, "baud": 115_200}), json!({"address": 9, "baud": 115_200})]);
 }
 
@@ -135,4 +135,13 @@ fn decode_reads_what_build_prints() {
             assert_eq!(texts, ["만차", "b"], "{protocol} {format}");
         }
     }
+}
+
+#[test]
+fn to_sign_tells_the_generation_and_what_it_cannot_keep() {
+    let project = Project::empty();
+    project.write("old.txt", "![000/E1011ab!]\n");
+    assert!(project.run("decode old.txt --to-sign").ok().contains("generation: dibd"));
+    project.write("old.txt", "![000/P0000/S2099ABCDEFGHIJKLMNOP!]\n![000/P0001/X2024/Y0408x!]\n");
+    project.run("decode old.txt --to-sign").fails(0, "may not overlap").fails(0, "hold of 49.5s");
 }

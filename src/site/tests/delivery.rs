@@ -113,7 +113,8 @@ fn a_rejected_packet_is_reported_once_and_not_tried_for_ever() {
     rig.run(24 * 3600);
     assert!(tries < 60 && rig.sent.len() == tries, "{tries}");
     assert_eq!(rig.site.condition(0), Condition::Rejecting);
-    assert!((1..=2).contains(&rig.events("rejected")));
+    assert_eq!(rig.events("rejected"), 1);
+    assert!(rig.site.device_status(0).unwrap().error.unwrap().starts_with("screen s was rejected"));
 }
 
 #[test]
@@ -266,4 +267,12 @@ fn a_board_that_ignores_its_sensor_is_seldom_asked() {
     (rig.ignored, rig.sent) = (Some("![00D1"), Vec::new());
     rig.run(3600);
     assert!(rig.sent.iter().filter(|sent| sent.1.starts_with(b"![00D1")).count() < 20);
+}
+
+#[test]
+fn a_long_hold_does_not_outlast_the_failsafe() {
+    let mut rig = one_sign("failsafe: 20s", "screen s { text: \"{n}\"; enter: wipe_left; hold: 2m }");
+    rig.dead = vec!["a"];
+    rig.run(30);
+    assert_eq!(rig.shown("a"), "");
 }
