@@ -129,8 +129,9 @@ def saturation() -> Iterator[Row]:
 
 
 def fleet() -> Iterator[Row]:
-    cpu, memory, seconds = [], [], 20
-    for is_ours in (True, False):
+    cpus, memory, seconds = [], [], 10
+    # They take turns three times, since a shared machine's speed drifts.
+    for is_ours in (True, False) * 3:
         with contender(is_ours, FLEET) as run:
             before = run.cpu_seconds()
             for second in range(1, seconds + 1):
@@ -139,7 +140,7 @@ def fleet() -> Iterator[Row]:
                 run.signs.serve(1)
             if len(run.signs.packets) != seconds * FLEET:
                 sys.exit(f"{len(run.signs.packets)} updates arrived, of {seconds * FLEET}")
-            cpu.append((run.cpu_seconds() - before) / seconds)
+            cpus.append((run.cpu_seconds() - before) / seconds)
             memory.append(run.peak_megabytes())
             if is_ours:
                 runs = []
@@ -148,8 +149,10 @@ def fleet() -> Iterator[Row]:
                         runs.append(json.load(status)["script_runs"])
                     run.send(values | {"s7": 1})
                     run.signs.serve(0.3)
+    cpu = [statistics.median(cpus[side::2]) for side in (0, 1)]
     yield "1,000 signs changing each second, of a core", f"{cpu[0]:.1%}", f"{cpu[1]:.1%}", "1/2", cpu[0] * 2 <= cpu[1]
-    yield "the same, resident", f"{memory[0]:.0f} MB", f"{memory[1]:.0f} MB", "64 MB", memory[0] <= 64
+    own, other = max(memory[::2]), max(memory[1::2])
+    yield "the same, resident", f"{own:.0f} MB", f"{other:.0f} MB", "64 MB", own <= 64
     yield "expressions run for one value among 1,000", str(runs[1] - runs[0]), "", "1", runs[1] - runs[0] == 1
 
 

@@ -1,7 +1,6 @@
 //! Who read what, so that a change reaches its readers and nobody else.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use rhai::ImmutableString;
 
 use crate::script::GlobalId;
@@ -56,6 +55,9 @@ pub(super) struct Graph {
 impl Graph {
     /// Replaces what a reader depends on.
     pub(super) fn record(&mut self, reader: Reader, reads: Vec<Dependency>) {
+        if self.reads.get(&reader) == Some(&reads) {
+            return;
+        }
         self.forget(reader);
         for dependency in &reads {
             self.readers.entry(dependency.clone()).or_default().insert(reader);
@@ -71,11 +73,14 @@ impl Graph {
         }
     }
 
-    /// The readers of something that has changed. They depend on nothing until they read again.
-    pub(super) fn take(&mut self, dependency: &Dependency) -> HashSet<Reader> {
-        let readers = self.readers.remove(dependency).unwrap_or_default();
-        readers.iter().for_each(|&reader| self.forget(reader));
-        readers
+    /// The readers of something that has changed. Most will read the same again, so they stay on record.
+    pub(super) fn readers(&self, dependency: &Dependency) -> impl Iterator<Item = Reader> {
+        self.readers.get(dependency).into_iter().flatten().copied()
+    }
+
+    /// Forgets the readers of something, so that one that never reads again causes no more wakes.
+    pub(super) fn release(&mut self, dependency: &Dependency) {
+        self.readers.remove(dependency).into_iter().flatten().for_each(|reader| self.forget(reader));
     }
 
     pub(super) fn is_read(&self, dependency: &Dependency) -> bool {

@@ -123,6 +123,7 @@ impl Evaluator {
             match &outcome {
                 // A `var` follows its first expression only until that has a value.
                 Ok(first) if is_var => {
+                    self.graph.forget(Reader::Global(id));
                     if self.reads_sample(&script) {
                         self.sampled.insert(id);
                     }
@@ -153,7 +154,7 @@ impl Evaluator {
     pub(super) fn invalidate(&mut self, dependency: Dependency) {
         let mut changed = vec![dependency];
         while let Some(dependency) = changed.pop() {
-            for reader in self.graph.take(&dependency) {
+            for reader in self.graph.readers(&dependency) {
                 match reader {
                     Reader::Cell(cell) => changed.extend(self.memo.remove(&cell).map(|_| Dependency::Cell(cell))),
                     Reader::Global(id) => drop(self.unsettled.insert(self.ranks[id])),

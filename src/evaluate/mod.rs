@@ -11,11 +11,12 @@ mod handlers;
 mod memo;
 mod sources;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use chrono::{DateTime, Utc};
+use foldhash::{HashMap, HashMapExt};
 use serde_json::Value;
 
 pub(crate) use choose::Verdict;
@@ -29,7 +30,7 @@ use crate::model::time::{Moment, Tick};
 use crate::program::{GlobalKind, Program, Trigger};
 use crate::script::{Dynamic, GlobalId, Outcome, Stop, value};
 use frame::Frame;
-use graph::{Cell, Dependency, Graph};
+use graph::{Cell, Dependency, Graph, Reader};
 
 const MINUTE: Duration = Duration::from_secs(60);
 
@@ -159,6 +160,7 @@ impl Evaluator {
     /// Gives a `var` a value from before, in place of its first.
     pub(crate) fn restore(&mut self, id: GlobalId, value: Dynamic) {
         self.frame.values[id] = Ok(value);
+        self.graph.forget(Reader::Global(id));
         self.unsettled.remove(&self.ranks[id]);
     }
 
@@ -232,7 +234,8 @@ impl Evaluator {
         let (was, is) = (before.utc.timestamp(), now.utc.timestamp());
         for (step, dependency) in [(1, Dependency::Second), (60, Dependency::Minute)] {
             if was.div_euclid(step) != is.div_euclid(step) {
-                self.invalidate(dependency);
+                self.invalidate(dependency.clone());
+                self.graph.release(&dependency);
             }
         }
         // Somebody set the clock, so times worked out from the old one are off.

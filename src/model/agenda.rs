@@ -1,7 +1,9 @@
 //! Things to wake for, each with one time.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::hash::Hash;
+
+use foldhash::{HashMap, HashMapExt};
 
 use super::time::Tick;
 

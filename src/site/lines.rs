@@ -1,13 +1,12 @@
 //! Drives the lines, and acts on what they report.
 
-use std::collections::HashMap;
-
 use chrono::{DateTime, Utc};
+use foldhash::HashMap;
 use serde_json::json;
 
+use super::twin::Twin;
 use super::{Output, Site, Urgency};
 use crate::deliver::{Event, Line, Request, StationId};
-use crate::emulator::VirtualDevice;
 use crate::evaluate::Delivery;
 use crate::model::command::{Command, Question, Reply};
 use crate::model::log::{Level, Log};
@@ -30,7 +29,7 @@ pub(super) struct Wire {
     pub line: Line,
     /// `None` until the link has been tried.
     pub health: Option<Result<(), String>>,
-    pub twins: HashMap<StationId, VirtualDevice>,
+    pub twins: HashMap<StationId, Twin>,
     pub tallies: HashMap<StationId, Tally>,
     /// Devices that the program no longer has, which stay until they have been blanked.
     pub retiring: Vec<StationId>,
@@ -58,7 +57,7 @@ impl Site {
         {
             let steps = Held::fresh().catch_up(&station.device, &scene, (now.tick, now.local(wire.line.zone)));
             for step in steps.iter().filter(|step| matches!(step.slot, Slot::Pages(_))) {
-                twin.take(&station.device.dialect.encode(&step.command).unwrap_or_default(), now.tick);
+                twin.device().take(&station.device.dialect.encode(&step.command).unwrap_or_default(), now.tick);
             }
         }
         station.show(scene, now.tick);
@@ -108,7 +107,7 @@ impl Site {
         let now = self.now();
         let Some(wire) = self.wires.get_mut(&line) else { return };
         let frames = wire.line.handle_bytes(bytes, now);
-        let traced = frames.into_iter().filter(|_| self.settings.trace);
+        let traced = frames.into_iter().filter(|_| self.settings.trace_replies);
         self.outputs.extend(traced.map(|bytes| Output::Packet { line: wire.key.clone(), device: None, bytes }));
         self.touched.insert(line);
     }
@@ -144,7 +143,7 @@ impl Site {
         }
         match wire.twins.get_mut(&station).filter(|_| wire.line.link.is_none()) {
             Some(twin) => {
-                let reply = twin.take(&packet, now);
+                let reply = twin.device().take(&packet, now);
                 self.handle_bytes(id, &reply);
             }
             None => self.outputs.push(Output::Link(id, Request::Write(station, packet))),
@@ -182,11 +181,11 @@ impl Site {
             Event::Taken { step, packet, .. } => {
                 tally.last_acknowledged = Some(now.utc);
                 tally.page_writes += u64::from(matches!(step.slot, Slot::Pages(_)));
-                if let Some(twin) = wire.twins.get_mut(&id).filter(|_| device.link.is_some()) {
-                    twin.take(&packet, now.tick);
-                }
                 if !step.repeats && self.settings.details {
                     log(Level::Detail, "sent", format!("{}, {}", step.what(), counted(packet.len(), "byte")));
+                }
+                if let Some(twin) = wire.twins.get_mut(&id).filter(|_| device.link.is_some()) {
+                    twin.follow(step.slot, packet, now.tick);
                 }
             }
             // Turning the section off was only the way out of a rejection that has been reported.

@@ -6,6 +6,7 @@ mod lines;
 pub(crate) mod simulation;
 pub(crate) mod status;
 pub(crate) mod test_blocks;
+mod twin;
 mod wiring;
 
 #[cfg(test)]
@@ -71,7 +72,9 @@ pub(crate) struct Stored {
 pub(crate) struct Settings {
     /// Keep a virtual twin of each real device, fed with the packets that it acknowledged.
     pub pictures: bool,
+    /// Report each packet that goes out, and each that comes back.
     pub trace: bool,
+    pub trace_replies: bool,
     /// Log each update.
     pub details: bool,
     /// Write pages whatever the record says.
@@ -260,7 +263,7 @@ impl Site {
     /// The device's virtual twin, brought up to the present.
     pub(crate) fn twin(&mut self, device: usize) -> Option<&VirtualDevice> {
         let ((line, station), now) = (self.places[device], self.now().tick);
-        let twin = self.wires.get_mut(&line)?.twins.get_mut(&station)?;
+        let twin = self.wires.get_mut(&line)?.twins.get_mut(&station)?.device();
         twin.advance(now);
         Some(twin)
     }

@@ -1,9 +1,12 @@
 //! Gives each link a line and each device a station, disturbing none that an edit left alone.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::{HashMap, HashMapExt};
+
 use super::lines::Wire;
+use super::twin::Twin;
 use super::{LineId, Output, Site};
 use crate::deliver::{Line, Station, StationId};
 use crate::emulator::VirtualDevice;
@@ -127,7 +130,7 @@ impl Site {
             }
             station.device = device.clone();
             wire.retiring.retain(|&id| id != station.id);
-            wire.twins.entry(station.id).and_modify(|twin| twin.refit(device));
+            wire.twins.entry(station.id).and_modify(|twin| twin.device().refit(device));
             return station.id;
         }
         let mut held = if device.link.is_some() { Held::default() } else { Held::fresh() };
@@ -136,7 +139,8 @@ impl Site {
         }
         wire.line.stations.push(Station::new(self.next_id, device.clone(), held));
         wire.twins.extend(
-            (self.settings.pictures || device.link.is_none()).then(|| (self.next_id, VirtualDevice::of(device))),
+            (self.settings.pictures || device.link.is_none())
+                .then(|| (self.next_id, Twin::new(VirtualDevice::of(device)))),
         );
         self.next_id
     }

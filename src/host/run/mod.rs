@@ -119,6 +119,7 @@ pub(crate) async fn run(
     let settings = Settings {
         pictures: config.picture || watched,
         trace: trace.is_some() || watched,
+        trace_replies: trace.is_some(),
         details: config.details,
         force: config.force,
         offline: false,
