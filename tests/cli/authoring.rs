@@ -103,3 +103,15 @@ fn every_help_has_an_example_and_every_command_completes() {
         }
     }
 }
+
+#[test]
+fn a_program_past_a_limit_is_refused_by_name() {
+    let project = Project::new("sign a { size: 96x32 }\nuse \"0.sign\"");
+    (0..20).for_each(|depth| project.write(&format!("{depth}.sign"), format!("use \"{}.sign\"", depth + 1)));
+    project.run("check a.sign").fails(1, "16");
+    project.write("0.sign", (1..300).map(|file| format!("use \"{file}.sign\"\n")).collect::<String>());
+    (1..300).for_each(|file| project.write(&format!("{file}.sign"), "// nothing"));
+    project.run("check a.sign").fails(1, "256");
+    project.write("0.sign", " ".repeat(2 << 20));
+    project.run("check a.sign").fails(1, "1 MiB");
+}

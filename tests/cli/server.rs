@@ -87,3 +87,16 @@ fn the_library_runs_a_program_with_its_callers_data() {
     assert!(sign.so_far().contains(&"![000<5>!]".to_owned()));
     assert!(runner.feed("m", &signscript::json!(5)).unwrap_err().to_string().contains("unknown source"));
 }
+
+#[test]
+fn past_the_limit_a_connection_is_refused_at_once() {
+    use std::io::Read;
+    let project = Project::new(PROGRAM);
+    let (_run, server) = project.serve("run a.sign");
+    let mut idle: Vec<_> = (0..257).map(|_| std::net::TcpStream::connect(&server.0).unwrap()).collect();
+    let mut answer = String::new();
+    idle[256].read_to_string(&mut answer).unwrap();
+    assert!(answer.starts_with("HTTP/1.1 503"), "{answer}");
+    idle.clear();
+    eventually("it serves again", || server.request("GET /healthz", "", "").is_some_and(|answer| answer.0 == 200));
+}
