@@ -100,3 +100,16 @@ fn past_the_limit_a_connection_is_refused_at_once() {
     idle.clear();
     eventually("it serves again", || server.request("GET /healthz", "", "").is_some_and(|answer| answer.0 == 200));
 }
+
+#[test]
+fn the_page_shows_no_secret_of_the_environment() {
+    let project = Project::new(&PROGRAM.replace("<{n}>", "{n + parse_int(env(\"DB_PW\"))}"));
+    let mut command = project.command("run a.sign --http 127.0.0.1:0");
+    command.env("DB_PW", "hunter2");
+    let mut run = crate::support::Process::start(command);
+    let line = run.expect("serving http://");
+    let server = crate::support::Server(line.split_once("http://").unwrap().1.trim_end_matches('/').to_owned());
+    let trial = server.request("POST /page/try", "", r#"{"data": {"n": 1}}"#).unwrap().1;
+    let page = server.get(&format!("/page/live?trial={}", trial.trim_matches(|c: char| !c.is_numeric()))).1;
+    assert!(page.contains("***") && !page.contains("hunter2"), "{page}");
+}

@@ -12,6 +12,7 @@ use crate::diagnostic::Problem;
 use crate::evaluate::Delivery;
 use crate::explain;
 use crate::host::run::{Handle, Run};
+use crate::host::secrets;
 use crate::model::text::printable;
 use crate::model::time::{Tick, instant_of, parse_local};
 use crate::protocol::typed;
@@ -56,9 +57,9 @@ fn answer(run: &mut Run, wanted: &Wanted) -> Value {
         simulation.problems.truncate(20);
         simulation
     });
-    answer["trial"] = json!(trial.as_ref().map(
-        |trial| json!({"problems": trial.problems.iter().map(|problem| problem.render(false)).collect::<Vec<_>>()})
-    ));
+    let shown = |problem: &crate::diagnostic::Diagnostic| secrets::hide(&problem.render(false));
+    let problems = trial.as_ref().map(|trial| trial.problems.iter().map(shown).collect::<Vec<_>>());
+    answer["trial"] = json!(problems.map(|problems| json!({"problems": problems})));
     let site = trial.map_or(&mut run.site, |trial| &mut trial.site);
     answer["time"] = site.now().local(site.program().zone).format("%F %T").to_string().into();
     let count = site.program().devices.len();
@@ -112,7 +113,7 @@ fn overview(run: &Run) -> Value {
             "packet": typed::text(&sent.bytes),
         })
     });
-    let errors: Vec<String> = run.load_errors.iter().map(|error| error.render(false)).collect();
+    let errors: Vec<String> = run.load_errors.iter().map(|error| secrets::hide(&error.render(false))).collect();
     json!({
         "status": run.site.status(),
         "values": values.collect::<Vec<_>>(),
