@@ -11,7 +11,7 @@ use crate::explain::{self, Context, Explained, Meaning, Reader};
 use crate::host::console::{print, print_diagnostic, print_error, print_line};
 use crate::host::disk::{Disk, Overlay, machine_options, read_limited};
 use crate::model::command::Command;
-use crate::model::effect::EFFECTS;
+use crate::model::effect::Effect;
 use crate::model::message::Size;
 use crate::model::{Generation, named};
 use crate::protocol::{Protocol, typed};
@@ -175,28 +175,29 @@ fn stretches(bytes: Vec<u8>, arguments: &Arguments) -> Result<Vec<Stretch>, Stri
         };
         lines.map(read).collect()
     };
-    // Only the 2013 boards take pages as command 95, or have certain effects.
-    let is_old_effect = |code: u8| {
-        let mut named = EFFECTS.iter().filter(|effect| effect.code == code).peekable();
-        named.peek().is_some() && named.all(|effect| effect.only == Some(Generation::Dibd))
-    };
+    // A trace names each packet's generation itself.
+    let generation = arguments.generation.or_else(|| {
+        let mut streams = stretches.iter().filter_map(|stretch| stretch.bytes.as_ref().ok());
+        (input != Input::Trace && streams.any(|bytes| is_for_dibd(bytes, &context))).then_some(Generation::Dibd)
+    });
+    if let Some(generation) = generation {
+        stretches.iter_mut().for_each(|stretch| stretch.context.generation = generation);
+    }
+    Ok(stretches)
+}
+
+/// Only the 2013 boards take pages as command 95, or have certain effects.
+fn is_for_dibd(bytes: &[u8], context: &Context) -> bool {
+    let is_old_effect =
+        |code| Effect::by_code(code, Generation::Dibd).is_some() && Effect::by_code(code, Generation::Dabit).is_none();
     let has_old_effect = |explained: Explained| {
         let Meaning::Request(packet) = explained.meaning else { return false };
         let is_old =
             |command: &Command| matches!(command, Command::Message(message) if is_old_effect(message.attributes.enter));
         packet.dialect.protocol != Protocol::Json && packet.commands.iter().any(is_old)
     };
-    let is_old = |bytes: &Vec<u8>| {
-        bytes.windows(6).any(|seen| matches!(seen, [0x10, 0x02, _, _, _, 0x95]))
-            || explain::stream(bytes, &context).into_iter().any(has_old_effect)
-    };
-    let generation = arguments.generation.or_else(|| {
-        stretches.iter().filter_map(|stretch| stretch.bytes.as_ref().ok()).any(is_old).then_some(Generation::Dibd)
-    });
-    if let Some(generation) = generation.filter(|_| input != Input::Trace || arguments.generation.is_some()) {
-        stretches.iter_mut().for_each(|stretch| stretch.context.generation = generation);
-    }
-    Ok(stretches)
+    bytes.windows(6).any(|seen| matches!(seen, [0x10, 0x02, _, _, _, 0x95]))
+        || explain::stream(bytes, context).into_iter().any(has_old_effect)
 }
 
 fn record(line: &str, mut context: Context) -> Option<Stretch> {

@@ -11,7 +11,6 @@ use crate::limits;
 use crate::model::command::Output;
 use crate::model::time::Moment;
 use crate::program::{NOW, Program, SIGN, look};
-use crate::script::number::Number;
 use crate::script::{Dynamic, GlobalId, Host, HostFn, Outcome, Refused, Stop, value};
 
 /// The parts of `now`.
@@ -127,7 +126,7 @@ impl Frame {
         let program = self.program()?.clone();
         let index = program.find_device(&value::describe(device))?;
         let number = look::whole("relay", &value::describe(number), 1, 2)?;
-        let length = look::duration(&(value::describe(length) + if Number::of(length).is_some() { "s" } else { "" }))?;
+        let length = look::duration(&value::as_duration(length))?;
         let command = Output::pulse(length)
             .ok_or_else(|| Problem::new("a board cannot time this pulse", "give 0.1s to 100m"))?
             .on_relay(number);

@@ -78,9 +78,12 @@ impl Evaluator {
         let samples = self.program.sources.iter().zip(&self.frame.sources).filter(|entry| entry.1.is_sample);
         let mut tainted: BTreeSet<GlobalId> =
             samples.map(|entry| entry.0.global).chain(self.sampled.iter().copied()).collect();
+        if tainted.is_empty() {
+            return false;
+        }
         let is_hit =
             |script: &Script, tainted: &BTreeSet<GlobalId>| script.reads.iter().any(|read| tainted.contains(&read.0));
-        for &id in self.program.order.iter().take(if tainted.is_empty() { 0 } else { usize::MAX }) {
+        for &id in &self.program.order {
             if matches!(&self.program.globals[id].kind, GlobalKind::Let(derived) if is_hit(derived, &tainted)) {
                 tainted.insert(id);
             }

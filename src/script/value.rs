@@ -75,6 +75,11 @@ pub(crate) fn describe(value: &Dynamic) -> String {
     }
 }
 
+/// The value as the text of a duration; a bare number is seconds.
+pub(crate) fn as_duration(value: &Dynamic) -> String {
+    describe(value) + if Number::of(value).is_some() { "s" } else { "" }
+}
+
 /// Whether two values are the same data; 1 and 1.0 are.
 pub(crate) fn same(left: &Dynamic, right: &Dynamic) -> bool {
     if let (Some(left), Some(right)) = (Number::of(left), Number::of(right)) {

@@ -155,6 +155,8 @@ impl Site {
         let Some(wire) = self.wires.get_mut(&line) else { return };
         let Some(station) = wire.line.stations.iter().find(|station| station.id == id) else { return };
         let (device, tally) = (station.device.clone(), wire.tallies.entry(id).or_default());
+        let should_show =
+            |number| matches!(station.scene(), Some(Scene::Sign(scene)) if scene.section(number).is_some());
         let mut log = |level, event, message: String| {
             self.outputs.push(Output::Log(Log::new(level, event, &device.name, message)))
         };
@@ -189,8 +191,8 @@ impl Site {
                 }
             }
             // Turning the section off was only the way out of a rejection that has been reported.
-            Event::Rejected { step: Step { slot: Slot::Live(number), shows: None, .. }, .. } if matches!(station.scene(), Some(Scene::Sign(scene)) if scene.section(number).is_some()) =>
-                {}
+            Event::Rejected { step: Step { slot: Slot::Live(number), shows: None, .. }, .. } if should_show(number) => {
+            }
             Event::Rejected { step, why } => {
                 let suspects = match (why, &step.command) {
                     (None, _) => "`timeout` and `generation`",

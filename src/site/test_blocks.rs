@@ -12,7 +12,6 @@ use crate::model::scene::{Scene, Section};
 use crate::model::text::printable;
 use crate::model::time::{Moment, instant_of, parse_local};
 use crate::program::{Program, Test, look};
-use crate::script::number::Number;
 use crate::script::{self, Dynamic, GlobalId, Host, HostFn, Refused, Stop, value};
 
 /// Where a test starts that sets no clock: a Monday morning, the same on every run.
@@ -137,8 +136,7 @@ impl Host for Bench {
                 self.clock_is_set = true;
             }
             (HostFn::Wait, [length]) => {
-                let length =
-                    look::duration(&(value::describe(length) + if Number::of(length).is_some() { "s" } else { "" }))?;
+                let length = look::duration(&value::as_duration(length))?;
                 let simulation = self.simulation()?;
                 let end = Some(simulation.site.now().tick + length).filter(|&end| end <= LONGEST_TEST);
                 simulation.run_until(

@@ -24,7 +24,7 @@ use crate::program::Setting;
 use crate::program::device::Sign;
 use crate::program::look::{Look, LookKey};
 use crate::program::screen::Section;
-use crate::script::{Dynamic, Script, number::Number, value};
+use crate::script::{Dynamic, Script, value};
 use pen::Pen;
 
 /// Where typesetting gets what is not written out in the program.
@@ -128,8 +128,8 @@ impl Typesetter<'_> {
             let result = match &setting.value {
                 Setting::Fixed(word) => Some(look.set(setting.key, word, self.sign)),
                 Setting::Computed(script) => values.value(script).map(|value| {
-                    let unit = if setting.key == LookKey::Hold && Number::of(&value).is_some() { "s" } else { "" };
-                    look.set(setting.key, &(value::describe(&value) + unit), self.sign)
+                    let spell = if setting.key == LookKey::Hold { value::as_duration } else { value::describe };
+                    look.set(setting.key, &spell(&value), self.sign)
                 }),
             };
             is_whole &= result.is_some();
