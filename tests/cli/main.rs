@@ -12,6 +12,7 @@ mod docs;
 mod installer;
 mod links;
 mod lsp;
+mod releases;
 mod reload;
 mod server;
 mod sources;
