@@ -9,12 +9,14 @@ use serde_json::Value;
 use crate::support::{PATIENCE, Project};
 
 fn vectors(name: &str) -> Vec<Value> {
-    let Some(folder) = std::env::var_os("SIGNSCRIPT_VECTORS") else {
-        eprintln!("SIGNSCRIPT_VECTORS is not set, so {name} is not checked");
-        return Vec::new();
-    };
-    let text = std::fs::read_to_string(Path::new(&folder).join(name)).unwrap();
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    let folder = std::env::var_os("SIGNSCRIPT_VECTORS")
+        .expect("set SIGNSCRIPT_VECTORS to the captured packets' folder, or leave these tests out with --skip vectors");
+    let path = Path::new(&folder).join(name);
+    let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+
+    let vectors: Vec<Value> = text.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(!vectors.is_empty(), "{} has no packets", path.display());
+    vectors
 }
 
 fn bytes(text: &Value) -> Vec<u8> {
