@@ -17,9 +17,9 @@ use crate::host::disk::{Disk, Overlay, machine_options, read_files};
 use crate::host::run::{self, Config, Handle};
 use crate::host::{self, on_script_stack, state};
 use crate::plan::Held;
-use crate::script::value;
 use crate::site::simulation::{Given, Simulation};
 use crate::site::status::Condition;
+use crate::value;
 
 /// Why a program could not be loaded or run. Its `Display` form lists every problem with its source line.
 #[derive(Clone, Debug)]

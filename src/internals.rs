@@ -20,9 +20,9 @@ use crate::model::time::Moment;
 use crate::plan::Held;
 use crate::protocol::Protocol;
 use crate::render::{Pose, draw};
-use crate::script::value;
 use crate::site::simulation::Simulation;
 use crate::syntax;
+use crate::value;
 
 /// 2026-03-02, at midnight in Seoul.
 const START: chrono::DateTime<chrono::Utc> = chrono::DateTime::from_timestamp_nanos(1_772_377_200_000_000_000);

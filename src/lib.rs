@@ -17,14 +17,15 @@
 //! # Ok::<(), signscript::Error>(())
 //! ```
 
-// Each stage uses only those above it; `tests/architecture.rs` holds it to that.
+// Each stage uses only those above it; `tests/cli/architecture.rs` holds it to that.
 mod limits;
 mod model;
 mod protocol;
 mod diagnostic;
 mod syntax;
-mod script;
+mod value;
 mod data;
+mod script;
 mod schedule;
 mod program;
 mod typeset;

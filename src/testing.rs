@@ -11,8 +11,8 @@ use crate::check::{Checked, Files, Options, check};
 use crate::evaluate::Delivery;
 use crate::model::time::{instant_of, parse_local};
 use crate::program::Program;
-use crate::script::value;
 use crate::site::simulation::{Given, Simulation};
+use crate::value;
 
 /// The same cases on every run.
 pub(crate) fn seeded(cases: u32) -> Config {

@@ -12,8 +12,9 @@ use crate::model::text::counted;
 use crate::model::token::{self, Origin};
 use crate::program::device::{Device, Kind, Sign};
 use crate::program::screen::{Part, Screen, Section};
-use crate::script::{Dynamic, Script};
+use crate::script::Script;
 use crate::typeset::{Typesetter, Values, digits};
+use crate::value::Dynamic;
 
 /// Typesets what is written out, with every field empty.
 struct NoData<'a>(&'a mut Vec<Diagnostic>);

@@ -15,8 +15,8 @@ use crate::limits;
 use crate::model::link::{Link, Route};
 use crate::program::device::{Device, Kind};
 use crate::program::look;
-use crate::script::{Dynamic, value};
 use crate::syntax::{Atom, Node};
+use crate::value::{self, Dynamic};
 
 #[derive(Default)]
 pub(super) struct Devices {
@@ -152,7 +152,7 @@ impl Checker<'_> {
                     data,
                 })
             };
-            table.into_iter().enumerate().filter(|entry| !crate::script::is_total(&entry.1)).map(row).collect()
+            table.into_iter().enumerate().filter(|entry| !crate::value::is_total(&entry.1)).map(row).collect()
         });
         self.accept(&file.span, rows)
     }

@@ -8,8 +8,9 @@ use crate::diagnostic::{Problem, Span};
 use crate::program::screen::Screen;
 use crate::program::source::Source;
 use crate::program::{Global, GlobalKind, Locality, SIGN};
-use crate::script::{self, Dynamic, GlobalId, Host, HostFn, Outcome, Purpose, Refused, Script, Stop, value};
+use crate::script::{self, GlobalId, Host, HostFn, Outcome, Purpose, Refused, Script, Stop};
 use crate::syntax::{AtomKind, Node};
+use crate::value::{self, Dynamic};
 
 #[derive(Default)]
 pub(super) struct Globals {
@@ -59,7 +60,7 @@ struct Constants {
 impl Host for Constants {
     fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
         match self.values.get(&global) {
-            Some(Ok(found)) => value::pick(found, key),
+            Some(Ok(found)) => script::pick(found, key),
             Some(Err(stop)) => Err(Refused::Stop(stop.clone())),
             None => Err(Problem::new(
                 "this name has no value while the program is loading",

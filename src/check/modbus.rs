@@ -8,8 +8,8 @@ use crate::model::link::{Endpoint, Route};
 use crate::model::named;
 use crate::program::look;
 use crate::program::source::{Modbus, NumberType, Parity, Registers, Table};
-use crate::script::value;
 use crate::syntax::Node;
+use crate::value;
 
 const WORD_ORDERS: &[(&str, bool)] = &[("high_first", false), ("low_first", true)];
 const FORM: &str = "write a table, an address from 0, and if need be a type, a word order and a count, as in holding 100 f32 low_first x4";

@@ -12,8 +12,9 @@ use crate::program::Setting;
 use crate::program::look::{self, LookKey};
 use crate::program::screen::{After, LookSetting, Region, Screen, Section, Text};
 use crate::program::source::Source;
-use crate::script::{Purpose, value};
+use crate::script::Purpose;
 use crate::syntax::{Atom, AtomKind, Node, NodeKind};
+use crate::value;
 
 /// What a screen can name.
 struct Catalogue<'n> {

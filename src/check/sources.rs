@@ -14,8 +14,9 @@ use crate::diagnostic::Problem;
 use crate::model::command::{Command, Question};
 use crate::model::link::Route;
 use crate::program::source::{Database, Kind, Origin, Request, Source};
-use crate::script::{GlobalId, value};
+use crate::script::GlobalId;
 use crate::syntax::Node;
+use crate::value;
 
 const READING: &[&str] = &["format", "encoding", "sheet", "header", "delimiter", "decimal", "dates"];
 

@@ -9,8 +9,8 @@ use crate::model::token;
 use crate::program::screen::{Part, Run, Text};
 use crate::program::{Setting, look};
 use crate::script::Purpose;
-use crate::script::number::Spec;
 use crate::syntax::{Atom, AtomKind, Node, Piece};
+use crate::value::spec::Spec;
 
 /// What can follow `@`, and the typed characters that become glyphs.
 #[derive(Default)]

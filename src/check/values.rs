@@ -9,8 +9,9 @@ use crate::data;
 use crate::diagnostic::Problem;
 use crate::model::time::spell_duration;
 use crate::program::{Setting, look};
-use crate::script::{Dynamic, Purpose, value};
+use crate::script::Purpose;
 use crate::syntax::{Atom, AtomKind, Node, comma_separated};
+use crate::value::{self, Dynamic};
 
 /// The word or string that is a property's whole value.
 pub(super) fn single(node: &Node) -> Result<&str, Problem> {

@@ -18,8 +18,8 @@ use crate::model::link::Link;
 use crate::model::time::{instant_of, parse_local};
 use crate::program::{GlobalKind, Program};
 use crate::protocol::Protocol;
-use crate::script::value;
 use crate::site::simulation::{Given, Simulation};
+use crate::value;
 
 #[derive(clap::Args)]
 pub(super) struct Shared {

@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::cell::trim;
 use super::table::Row;
 use crate::limits;
-use crate::script::number::Number;
+use crate::value::number::Number;
 
 /// Further right than this, a cell is a stray note and no part of a table.
 const COLUMNS: u32 = 256;

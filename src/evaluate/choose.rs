@@ -9,7 +9,8 @@ use super::graph::{Dependency, Scope};
 use crate::diagnostic::Problem;
 use crate::model::time::spell_duration;
 use crate::schedule::Schedule;
-use crate::script::{Outcome, Script, value};
+use crate::script::{Outcome, Script};
+use crate::value;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {

@@ -15,8 +15,9 @@ use crate::model::token::{self, Origin};
 use crate::program::device::{self, Device, Kind, Power, Sign};
 use crate::program::look;
 use crate::program::screen::{Part, Screen};
-use crate::script::{Dynamic, Script, value};
+use crate::script::Script;
 use crate::typeset::{Typesetter, Values, digits};
+use crate::value::{self, Dynamic};
 
 /// A device's last scene.
 #[derive(Clone)]

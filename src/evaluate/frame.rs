@@ -11,7 +11,8 @@ use crate::limits;
 use crate::model::command::Output;
 use crate::model::time::Moment;
 use crate::program::{NOW, Program, SIGN, look};
-use crate::script::{Dynamic, GlobalId, Host, HostFn, Outcome, Refused, Stop, value};
+use crate::script::{self, GlobalId, Host, HostFn, Outcome, Refused, Stop};
+use crate::value::{self, Dynamic};
 
 /// The parts of `now`.
 const CLOCK_KEYS: [&str; 12] = [
@@ -143,7 +144,7 @@ impl Frame {
 
 impl Host for Frame {
     fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
-        let pick = |outcome: &Outcome| value::pick(outcome.as_ref().map_err(|stop| Refused::Stop(stop.clone()))?, key);
+        let pick = |outcome: &Outcome| script::pick(outcome.as_ref().map_err(|stop| Refused::Stop(stop.clone()))?, key);
         if let Some((_, outcome, dependency)) = self.locals.iter().find(|local| local.0 == global) {
             let (value, dependency) = (pick(outcome), dependency.clone());
             self.depend(dependency);
@@ -151,7 +152,7 @@ impl Host for Frame {
         }
         match (global, self.device) {
             (NOW, _) => return self.clock(key),
-            (SIGN, Some(device)) => return value::pick(&self.program()?.devices[device].identity, key),
+            (SIGN, Some(device)) => return script::pick(&self.program()?.devices[device].identity, key),
             _ => {}
         }
         // `len` and an index from the end change with any part of an array.

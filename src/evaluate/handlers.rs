@@ -10,7 +10,8 @@ use crate::diagnostic::{Diagnostic, Problem};
 use crate::model::agenda::earliest;
 use crate::model::time::{Tick, is_plausible};
 use crate::program::{GlobalKind, Trigger};
-use crate::script::{Dynamic, GlobalId, Script, Stop, value};
+use crate::script::{GlobalId, Script, Stop};
+use crate::value::{self, Dynamic};
 
 /// A plain `at` that is noticed later than this was skipped, by a stop or by a step of the clock.
 const GRACE: TimeDelta = TimeDelta::seconds(60);

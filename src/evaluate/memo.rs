@@ -7,7 +7,8 @@ use super::{Evaluator, Event};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::limits;
 use crate::program::GlobalKind;
-use crate::script::{self, Dynamic, GlobalId, Host, Outcome, Refused, Script, Stop, value};
+use crate::script::{self, GlobalId, Host, Outcome, Refused, Script, Stop};
+use crate::value::{self, Dynamic};
 
 impl Evaluator {
     /// The narrowest scope that a script needs when it is used in this one.

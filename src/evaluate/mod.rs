@@ -28,7 +28,8 @@ use crate::model::command::Command;
 use crate::model::scene::Scene;
 use crate::model::time::{Moment, Tick};
 use crate::program::{GlobalKind, Program, Trigger};
-use crate::script::{Dynamic, GlobalId, Outcome, Stop, value};
+use crate::script::{GlobalId, Outcome, Stop};
+use crate::value::{self, Dynamic};
 use frame::Frame;
 use graph::{Cell, Dependency, Graph, Reader};
 

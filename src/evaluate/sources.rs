@@ -5,7 +5,8 @@ use std::time::Duration;
 use super::graph::{Dependency, Scope};
 use super::{Alarm, Evaluator};
 use crate::model::time::Tick;
-use crate::script::{Dynamic, Stop, value};
+use crate::script::Stop;
+use crate::value::{self, Dynamic};
 
 /// How a value came.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -14,8 +14,8 @@ use crate::evaluate::Delivery;
 use crate::limits;
 use crate::program::Program;
 use crate::program::source::Kind;
-use crate::script::{Dynamic, value};
 use crate::site::simulation::Given;
+use crate::value::{self, Dynamic};
 
 pub(crate) struct Disk;
 

@@ -14,8 +14,8 @@ use crate::model::scene::Update;
 use crate::program::look::Overflow;
 use crate::protocol::Protocol;
 use crate::script::HOST_FUNCTIONS;
-use crate::script::number::Align;
 use crate::syntax::{self, AtomKind, DECLARATIONS, Node, NodeKind, Piece};
+use crate::value::spec::Align;
 
 // The protocol's numbers for kinds of completion.
 const FUNCTION: u8 = 3;

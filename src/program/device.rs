@@ -15,7 +15,7 @@ use crate::model::message::Size;
 use crate::protocol::Dialect;
 use crate::protocol::capabilities::Capabilities;
 use crate::schedule::Schedule;
-use crate::script::{Dynamic, number::Number, value};
+use crate::value::{self, Dynamic, number::Number};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Device {

@@ -9,7 +9,7 @@ use crate::model::scene::Update;
 use crate::model::text::{Ink, excerpt};
 use crate::model::time::{parse_duration, spell_duration};
 use crate::model::{Generation, name_of, named};
-use crate::script::number::Align;
+use crate::value::spec::Align;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LookKey {

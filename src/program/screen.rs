@@ -10,7 +10,7 @@ use crate::model::color::Color;
 use crate::model::message::{Area, GRID, Size};
 use crate::schedule::Schedule;
 use crate::script::Script;
-use crate::script::number::Spec;
+use crate::value::spec::Spec;
 
 /// A screen; a page is one with no conditions.
 #[derive(Debug)]

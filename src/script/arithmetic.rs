@@ -4,11 +4,12 @@ use std::cmp::Ordering;
 
 use rhai::Dynamic;
 
-use super::number::{self, Number};
-use super::{Refused, fault, value};
+use super::{Refused, fault};
 use crate::diagnostic::Problem;
 use crate::limits;
 use crate::model::text::excerpt;
+use crate::value;
+use crate::value::number::{self, Number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Operator {

@@ -2,13 +2,14 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use rhai::{Array, Dynamic, Engine, FnPtr, ImmutableString, Map, NativeCallContext};
+use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
 
+use super::arithmetic;
 use super::fault::{Error, missing};
 use super::natives::refuse;
-use super::number::Number;
-use super::{arithmetic, value};
 use crate::diagnostic::Problem;
+use crate::value;
+use crate::value::number::Number;
 
 pub(super) fn register(engine: &mut Engine) {
     for (in_place, copying, descends) in [("sort", "order", false), ("sort_desc", "order_desc", true)] {
@@ -26,7 +27,7 @@ pub(super) fn register(engine: &mut Engine) {
     }
     engine
         .register_fn("by", by)
-        .register_fn("is_total", |row: Dynamic| is_total(&row))
+        .register_fn("is_total", |row: Dynamic| value::is_total(&row))
         .register_fn("contains", contains)
         .register_fn("contains", |range: &mut Range<i64>, number: f64| {
             (range.start as f64..range.end as f64).contains(&number)
@@ -46,7 +47,7 @@ pub(super) fn register(engine: &mut Engine) {
 fn by(rows: Array, column: &str) -> Result<Dynamic, Error> {
     let mut keyed = Map::new();
     for row in rows {
-        let key = value::pick(&row, Some(&column.into())).map_err(refuse)?;
+        let key = super::pick(&row, Some(&column.into())).map_err(refuse)?;
         let name = value::key_text(&key);
         if !key.is_unit() && keyed.insert(name.as_str().into(), row).is_some() {
             let message = format!("two rows have `{}` in the column `{column}`", crate::model::text::excerpt(&name));
@@ -54,14 +55,6 @@ fn by(rows: Array, column: &str) -> Result<Dynamic, Error> {
         }
     }
     Ok(keyed.into())
-}
-
-/// Whether a table's row is labelled as the total of others.
-pub(crate) fn is_total(row: &Dynamic) -> bool {
-    const LABELS: [&str; 9] = ["합계", "총계", "소계", "총합", "총합계", "계", "total", "subtotal", "grandtotal"];
-    let is_label = |text: ImmutableString| LABELS.contains(&text.to_lowercase().replace([' ', ':'], "").as_str());
-    row.as_map_ref()
-        .is_ok_and(|row| row.values().filter_map(|cell| cell.clone().into_immutable_string().ok()).any(is_label))
 }
 
 /// `item in items`, which reports a search that could never succeed, such as for text among numbers.

@@ -7,9 +7,10 @@ use std::time::Instant;
 
 use rhai::{Caches, Dynamic, Engine, EvalAltResult, EvalContext, Expression, OptimizationLevel, Scope};
 
-use super::{Host, Library, Outcome, Script, Stop, collections, fault, natives, operation, value};
+use super::{Host, Library, Outcome, Script, Stop, collections, fault, natives, operation};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
+use crate::value;
 
 pub(super) static ENGINE: LazyLock<Engine> = LazyLock::new(|| {
     let mut engine = Engine::new();

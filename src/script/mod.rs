@@ -10,22 +10,21 @@ mod compile;
 mod engine;
 mod fault;
 mod natives;
-pub(crate) mod number;
 mod operation;
+mod pick;
 mod rewrite;
-pub(crate) mod value;
 
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-pub(crate) use collections::is_total;
 pub(crate) use compile::{Compiler, Purpose, is_free_name};
 pub(crate) use engine::run;
-pub(crate) use rhai::Dynamic;
+pub(crate) use pick::pick;
 
 use crate::diagnostic::{Diagnostic, Problem, Span};
+use crate::value::Dynamic;
 
 /// The index of a source, `let`, `var` or `keep`, or of `now` or `sign`.
 pub(crate) type GlobalId = usize;

@@ -4,11 +4,12 @@ use rhai::{Dynamic, Engine, ImmutableString, Position};
 
 use super::arithmetic::{self, Operator};
 use super::fault::{self, Error, missing, raise};
-use super::number::{self, Number, Spec};
-use super::value;
 use crate::diagnostic::Problem;
 use crate::limits;
 use crate::model::charset;
+use crate::value;
+use crate::value::number::{self, Number};
+use crate::value::spec::Spec;
 
 /// rhai's own functions that would block, read the clock, or make values whose size it does not count.
 pub(super) const FORBIDDEN: [&str; 3] = ["sleep", "timestamp", "curry"];

@@ -1,8 +1,10 @@
 use serde_json::json;
 
-use super::number::{Number, Spec};
 use super::*;
 use crate::diagnostic::SourceFile;
+use crate::value::number::Number;
+use crate::value::spec::Spec;
+use crate::value::{self, Dynamic};
 
 #[derive(Default)]
 struct Data {
@@ -18,7 +20,7 @@ impl Host for Data {
             "rows": [{"id": 1, "n": 5}, {"id": 2, "n": 7}],
             "gate": {"open": true},
         });
-        value::pick(&value::from_json(&[lot, json!(null), json!([10, 20, 30])][global]), key)
+        pick(&value::from_json(&[lot, json!(null), json!([10, 20, 30])][global]), key)
     }
 
     fn call(&mut self, _: HostFn, _: &[Dynamic]) -> Result<Dynamic, Refused> {

@@ -15,7 +15,7 @@ use crate::model::text::counted;
 use crate::model::time::{Tick, spell_duration};
 use crate::plan::{Held, Slot, Step};
 use crate::program::device::Device;
-use crate::script::value;
+use crate::value;
 
 /// Each timeout makes the texts start again, so a board that ignores the question is seldom asked.
 const IGNORED_SENSOR: Tick = Tick::from_secs(15 * 60);

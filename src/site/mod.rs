@@ -31,7 +31,7 @@ use crate::plan::pages::PageRecord;
 use crate::program::Program;
 use crate::program::device::Device;
 use crate::program::source::Kind;
-use crate::script::Dynamic;
+use crate::value::Dynamic;
 use lines::Wire;
 
 /// What the host is to do.

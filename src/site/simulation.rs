@@ -13,7 +13,8 @@ use crate::model::time::{Moment, Tick};
 use crate::plan::Held;
 use crate::program::Program;
 use crate::protocol::Dialect;
-use crate::script::{Dynamic, GlobalId};
+use crate::script::GlobalId;
+use crate::value::Dynamic;
 
 /// A value for a source to start with.
 #[derive(Clone, Debug)]

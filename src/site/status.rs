@@ -9,7 +9,7 @@ use crate::deliver::Station;
 use crate::model::scene::Scene;
 use crate::model::text::characters;
 use crate::model::time::Tick;
-use crate::script::value;
+use crate::value;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Status {

@@ -12,7 +12,8 @@ use crate::model::scene::{Scene, Section};
 use crate::model::text::printable;
 use crate::model::time::{Moment, instant_of, parse_local};
 use crate::program::{Program, Test, look};
-use crate::script::{self, Dynamic, GlobalId, Host, HostFn, Refused, Stop, value};
+use crate::script::{self, GlobalId, Host, HostFn, Refused, Stop};
+use crate::value::{self, Dynamic};
 
 /// Where a test starts that sets no clock: a Monday morning, the same on every run.
 const USUAL_START: &str = "2026-01-05 09:00";

@@ -8,7 +8,7 @@ use crate::model::motion::Grid;
 use crate::model::text::{Ink, Mark, Symbol};
 use crate::program::device::Sign;
 use crate::program::look::{Look, Overflow};
-use crate::script::number::Align;
+use crate::value::spec::Align;
 
 type Line = Vec<Unit>;
 

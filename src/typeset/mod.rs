@@ -24,7 +24,8 @@ use crate::program::Setting;
 use crate::program::device::Sign;
 use crate::program::look::{Look, LookKey};
 use crate::program::screen::Section;
-use crate::script::{Dynamic, Script, value};
+use crate::script::Script;
+use crate::value::{self, Dynamic};
 use pen::Pen;
 
 /// Where typesetting gets what is not written out in the program.

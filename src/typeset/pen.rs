@@ -12,8 +12,9 @@ use crate::model::token::{self, Origin};
 use crate::program::device::Sign;
 use crate::program::screen::{Part, Run, Text};
 use crate::program::{Setting, look};
-use crate::script::number::Spec;
-use crate::script::{Script, value};
+use crate::script::Script;
+use crate::value;
+use crate::value::spec::Spec;
 
 /// A mark, and the number that it is part of, if any. A number is shown whole or not at all.
 #[derive(Clone, Copy, Debug)]
@@ -93,7 +94,7 @@ impl<'a, V: Values> Pen<'a, V> {
             .ok()
     }
 
-    fn value(&mut self, script: &std::sync::Arc<Script>) -> Option<crate::script::Dynamic> {
+    fn value(&mut self, script: &std::sync::Arc<Script>) -> Option<crate::value::Dynamic> {
         let value = self.values.value(script);
         self.has_gaps |= value.is_none() && self.values.are_real();
         value

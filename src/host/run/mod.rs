@@ -33,9 +33,9 @@ use crate::model::log::{Level, Log};
 use crate::model::time::Tick;
 use crate::program::Program;
 use crate::program::source::Kind;
-use crate::script::value;
 use crate::site::status::{Condition, Status};
 use crate::site::{LineId, Settings, Site, Stored};
+use crate::value;
 use handle::Inbox;
 use saving::Saver;
 

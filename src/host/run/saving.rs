@@ -12,8 +12,8 @@ use crate::host::state::{self, StateFile};
 use crate::model::log::{Level, Log};
 use crate::model::time::Tick;
 use crate::program::Program;
-use crate::script::Dynamic;
 use crate::site::{Stored, Urgency};
+use crate::value::Dynamic;
 
 const PERIOD: Duration = Duration::from_secs(60);
 

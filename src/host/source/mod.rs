@@ -24,7 +24,7 @@ use crate::evaluate::Delivery;
 use crate::model::link::Broker;
 use crate::program::Program;
 use crate::program::source::{Kind, Origin};
-use crate::script::{Dynamic, value};
+use crate::value::{self, Dynamic};
 
 /// How long a broker may take to replay a retained message.
 const RETAINED_WAIT: Duration = Duration::from_millis(150);

@@ -17,9 +17,9 @@ use crate::model::text::printable;
 use crate::model::time::{Tick, instant_of, parse_local};
 use crate::protocol::typed;
 use crate::render::{self, Picture, Pose};
-use crate::script::value;
 use crate::site::Site;
 use crate::site::simulation::{Given, Simulation};
+use crate::value;
 use crate::view;
 
 /// Pictures in one answer; a page asks only for those in view.

@@ -27,7 +27,7 @@ use crate::diagnostic::Problem;
 use crate::limits;
 use crate::model::text::printable;
 use crate::program::source::Kind;
-use crate::script::value;
+use crate::value;
 use guard::{Guard, Peer};
 
 const BUSY: &[u8] =

@@ -212,7 +212,7 @@ fn one_value_among_many_signs_runs_only_what_reads_it() {
     let mut simulation = crate::testing::simulate(&program, &json!({"lot": lot}));
     let runs = simulation.site.status().script_runs;
     lot["s7"] = json!(1);
-    simulation.feed(0, crate::script::value::from_json(&lot));
+    simulation.feed(0, crate::value::from_json(&lot));
     let status = simulation.site.status();
     assert_eq!((status.script_runs - runs, status.devices[7].text.as_str()), (1, "1"));
 }

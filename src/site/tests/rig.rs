@@ -14,9 +14,9 @@ use crate::model::log::Log;
 use crate::model::time::{Moment, Tick};
 use crate::program::Program;
 use crate::protocol::deframe::Piece;
-use crate::script::value;
 use crate::site::{LineId, Output, Settings, Site, Stored};
 use crate::testing::instant;
+use crate::value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fault {

@@ -1,13 +1,16 @@
-//! rhai values: to and from JSON, compared, picked from and described.
+//! The values that sources give and scripts work on: to and from JSON, compared and described.
 
-use rhai::{Array, Dynamic, ImmutableString, Map};
+pub(crate) mod number;
+pub(crate) mod spec;
+
+use rhai::{Array, ImmutableString, Map};
 use serde_json::Value;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::Refused;
-use super::number::Number;
-use crate::diagnostic::Problem;
+pub(crate) use rhai::Dynamic;
+
 use crate::limits;
+use number::Number;
 
 fn composed(text: &str) -> ImmutableString {
     if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect::<String>().into() }
@@ -104,46 +107,13 @@ pub(crate) fn whole(value: Dynamic) -> Dynamic {
     value.as_float().ok().and_then(|float| Number::Float(float).rounded(None)).map_or(value, Into::into)
 }
 
-/// One key of a map, or one item of an array, without copying the rest.
-pub(crate) fn pick(value: &Dynamic, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
-    let Some(key) = key else { return Ok(value.clone()) };
-    if let Ok(entries) = value.as_map_ref() {
-        let key = key_text(key);
-        return entries.get(key.as_str()).cloned().ok_or_else(|| Refused::NoKey(key.into()));
-    }
-    let (items, text) = (value.as_array_ref().ok(), as_text(value));
-    let length = items.as_ref().map(|items| items.len()).or_else(|| text.as_ref().map(|text| text.chars().count()));
-    match (length, whole(key.clone()).as_int(), key_text(key).as_str()) {
-        _ if value.is_unit() => Err(Refused::MISSING),
-        (Some(length), Ok(index), _) => {
-            let index = usize::try_from(if index < 0 { index + length as i64 } else { index }).unwrap_or(length);
-            let item = items.and_then(|items| items.get(index).cloned());
-            item.or_else(|| text?.chars().nth(index).map(Dynamic::from)).ok_or(Refused::MISSING)
-        }
-        (Some(length), _, "len") => Ok((length as i64).into()),
-        (Some(length), _, "is_empty") => Ok((length == 0).into()),
-        (.., name) => {
-            let help = if value.is_array() {
-                "pick a row first, as in rows[0].name"
-            } else {
-                "only a map has named parts; check the data and its `format`"
-            };
-            Err(Problem::new(
-                format!("this is {}, which has no `{}`", kind(value), crate::model::text::excerpt(name)),
-                help,
-            )
-            .into())
-        }
-    }
-}
-
 /// The name of a map's entry; a number names the entry spelt like it.
 pub(crate) fn key_text(key: &Dynamic) -> ImmutableString {
     as_text(key).unwrap_or_else(|| describe(key).into())
 }
 
 /// About how many items' worth of memory a value holds beyond itself.
-pub(super) fn weight(value: &Dynamic) -> usize {
+pub(crate) fn weight(value: &Dynamic) -> usize {
     if let Ok(items) = value.as_array_ref() {
         items.iter().map(|item| 1 + weight(item)).sum()
     } else if let Ok(entries) = value.as_map_ref() {
@@ -167,4 +137,12 @@ pub(crate) fn is_too_deep(value: &Dynamic) -> bool {
         }
     }
     deeper(value, limits::DATA_DEPTH + 1)
+}
+
+/// Whether a table's row is labelled as the total of others.
+pub(crate) fn is_total(row: &Dynamic) -> bool {
+    const LABELS: [&str; 9] = ["합계", "총계", "소계", "총합", "총합계", "계", "total", "subtotal", "grandtotal"];
+    let is_label = |text: ImmutableString| LABELS.contains(&text.to_lowercase().replace([' ', ':'], "").as_str());
+    row.as_map_ref()
+        .is_ok_and(|row| row.values().filter_map(|cell| cell.clone().into_immutable_string().ok()).any(is_label))
 }
