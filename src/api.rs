@@ -14,7 +14,8 @@ use crate::evaluate::Delivery;
 use crate::host::clock::Clock;
 use crate::host::console::Sink;
 use crate::host::disk::{Disk, Overlay, machine_options, read_files};
-use crate::host::run::{self, Config, Handle};
+use crate::host::handle::{Handle, Running};
+use crate::host::run::{self, Config};
 use crate::host::{self, on_script_stack, state};
 use crate::plan::Held;
 use crate::site::simulation::{Given, Simulation};
@@ -181,15 +182,15 @@ impl Runner {
     pub fn feed(&self, source: &str, data: &Value) -> Result<(), Error> {
         let (source, value) = (self.program.source(source, data)?, value::from_json(data));
         let (sender, stored) = std::sync::mpsc::channel();
-        self.handle.ask_blocking(move |run| run.push(source, value, move |result| _ = sender.send(result)));
+        self.handle.ask_blocking(move |run| run.push(source, value, Box::new(move |result| _ = sender.send(result))));
         stored.recv().map_err(|_| Error::stopped())?.map_err(Error::plain)
     }
 
     /// Waits until every device has acknowledged what it should show. False if that takes longer than `patience`.
     pub fn wait_until_current(&self, patience: Duration) -> bool {
         let clock = Clock::start(None);
-        let is_current = |run: &mut run::Run| {
-            (0..run.site.program().devices.len()).all(|device| run.site.condition(device) == Condition::Current)
+        let is_current = |run: &mut dyn Running| {
+            (0..run.site().program().devices.len()).all(|device| run.site().condition(device) == Condition::Current)
         };
         loop {
             match self.handle.ask_blocking(is_current) {
@@ -201,11 +202,11 @@ impl Runner {
 
     /// How each device and source is doing, in the form of `/status`.
     pub fn status(&self) -> Result<Value, Error> {
-        self.handle.ask_blocking(|run| serde_json::json!(run.site.status())).ok_or_else(Error::stopped)
+        self.handle.ask_blocking(|run| serde_json::json!(run.site().status())).ok_or_else(Error::stopped)
     }
 
     fn join(&mut self) -> Result<(), Error> {
-        self.handle.ask_blocking(|run| run.stopping = true);
+        self.handle.ask_blocking(|run| run.stop());
         self.thread.take().map_or(Ok(()), |thread| thread.join().map_err(|_| Error::stopped())?.map_err(Error::plain))
     }
 }

@@ -2,7 +2,8 @@
 
 use crate::emulator::VirtualDevice;
 use crate::evaluate::Verdict;
-use crate::model::command::{Brightness, on_off};
+use crate::model::command::Brightness;
+use crate::model::on_off;
 use crate::model::scene::Scene;
 use crate::model::text::printable;
 use crate::model::time::Tick;

@@ -12,7 +12,7 @@ use crate::model::command::{Command, Output};
 use crate::model::counter::{CounterOp, Digit, POSITIONS};
 use crate::model::message::Size;
 use crate::program::device::{self, Counter, Kind, Power, Sign, Timing};
-use crate::program::screen::Part;
+use crate::program::text::Part;
 use crate::protocol::{Dialect, Protocol};
 use crate::syntax::Node;
 

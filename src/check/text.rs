@@ -6,7 +6,7 @@ use super::Checker;
 use crate::diagnostic::{Problem, Span, nearest};
 use crate::model::color::COLOR_NAMES;
 use crate::model::token;
-use crate::program::screen::{Part, Run, Text};
+use crate::program::text::{Part, Run, Text};
 use crate::program::{Setting, look};
 use crate::script::Purpose;
 use crate::syntax::{Atom, AtomKind, Node, Piece};

@@ -94,7 +94,7 @@ impl Found {
             Command::DeletePages(page) => self.pages.retain(|number, _| page.is_some_and(|page| page != *number)),
             Command::PageCount(count) => self.page_count = Some(*count),
             Command::SetSize(modules) => self.size = Size::parse(&modules.size().to_string()),
-            Command::Power(on) => _ = self.settings.insert("power", crate::model::command::on_off(*on).to_owned()),
+            Command::Power(on) => _ = self.settings.insert("power", crate::model::on_off(*on).to_owned()),
             Command::Brightness(level) => _ = self.settings.insert("brightness", level.to_string()),
             Command::Relay(first, second) => {
                 for (name, output) in [("relay1", Some(*first)), ("relay2", *second)]

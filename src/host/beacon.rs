@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use tokio::sync::oneshot;
 
 use super::backoff::Backoff;
+use super::handle::Handle;
 use super::mqtt::Session;
-use super::run::Handle;
 use crate::model::link::Broker;
 use crate::model::log::{Level, Log};
 use crate::site::status::Status;
@@ -53,7 +53,7 @@ pub(super) async fn publish(broker: Broker, topic: String, run: Handle, mut stop
 async fn report(session: &mut Session, topic: &str, run: &Handle) -> Result<(), String> {
     let mut last: Option<(Value, Instant)> = None;
     loop {
-        let Some(status) = run.ask(|run| run.site.status()).await else { return Ok(()) };
+        let Some(status) = run.ask(|run| run.site().status()).await else { return Ok(()) };
         let gist = gist(&status);
         if last.as_ref().is_none_or(|(said, at)| *said != gist || at.elapsed() >= HEARTBEAT) {
             let mut message = json!(status);

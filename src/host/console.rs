@@ -1,6 +1,6 @@
 //! The terminal: log lines that scroll, and a picture that stays below them.
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 
 use serde_json::json;
 
@@ -37,10 +37,9 @@ pub(crate) fn can_animate() -> bool {
     std::io::stdout().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
 }
 
-/// Prints a result. A reader that has gone away is no error.
+/// Prints a result.
 pub(crate) fn print(text: impl AsRef<[u8]>) {
-    let mut output = std::io::stdout().lock();
-    let _ = output.write_all(text.as_ref()).and_then(|()| output.flush());
+    Stream::Output.write(text.as_ref());
 }
 
 pub(crate) fn print_line(text: impl std::fmt::Display) {
@@ -48,11 +47,11 @@ pub(crate) fn print_line(text: impl std::fmt::Display) {
 }
 
 pub(crate) fn print_error(text: impl std::fmt::Display) {
-    let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+    Stream::Errors.write(format!("{text}\n").as_bytes());
 }
 
 pub(crate) fn print_diagnostic(diagnostic: &Diagnostic) {
-    let _ = std::io::stderr().write_all(rendered(diagnostic).as_bytes());
+    Stream::Errors.write(rendered(diagnostic).as_bytes());
 }
 
 fn rendered(diagnostic: &Diagnostic) -> String {

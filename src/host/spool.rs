@@ -17,6 +17,19 @@ pub(super) enum Stream {
     Errors,
 }
 
+impl Stream {
+    /// Writes at once, and may block. A reader that has gone away is no error.
+    pub(super) fn write(self, bytes: &[u8]) {
+        let _ = match self {
+            Self::Output => {
+                let mut output = std::io::stdout().lock();
+                output.write_all(bytes).and_then(|()| output.flush())
+            }
+            Self::Errors => std::io::stderr().write_all(bytes),
+        };
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Spool {
     /// Started by the first write.
@@ -36,10 +49,7 @@ impl Spool {
             let (sender, texts) = channel::<(Stream, String)>();
             let _ = std::thread::Builder::new().spawn(move || {
                 for (stream, text) in texts {
-                    match stream {
-                        Stream::Output => super::console::print(&text),
-                        Stream::Errors => drop(std::io::stderr().write_all(text.as_bytes())),
-                    }
+                    stream.write(text.as_bytes());
                     waiting.fetch_sub(text.len(), Ordering::AcqRel);
                 }
             });

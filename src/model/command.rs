@@ -7,6 +7,7 @@ use chrono::NaiveDateTime;
 use super::color::Color;
 use super::counter::CounterOp;
 use super::message::{Defaults, Message};
+use super::on_off;
 use super::text::printable;
 use super::time::spell_duration;
 use super::token::Climate;
@@ -172,10 +173,6 @@ impl From<Report> for Reply {
     fn from(report: Report) -> Self {
         Self::Report(Box::new(report))
     }
-}
-
-pub(crate) fn on_off(on: bool) -> &'static str {
-    if on { "on" } else { "off" }
 }
 
 impl fmt::Display for Command {

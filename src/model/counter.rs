@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::command::on_off;
+use super::on_off;
 
 /// Digits on a board; positions count from 1, at the left.
 pub(crate) const POSITIONS: u8 = 5;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Setting;
-use super::screen::Text;
+use super::text::Text;
 use crate::diagnostic::{Problem, Span};
 use crate::model::charset::Encoding;
 use crate::model::color::Palette;

@@ -4,6 +4,7 @@ pub(crate) mod device;
 pub(crate) mod look;
 pub(crate) mod screen;
 pub(crate) mod source;
+pub(crate) mod text;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -98,6 +99,15 @@ pub(crate) struct Test {
 pub(crate) enum Setting<T> {
     Fixed(T),
     Computed(Arc<Script>),
+}
+
+impl<T> Setting<T> {
+    pub(crate) fn script(&self) -> Option<&Arc<Script>> {
+        match self {
+            Self::Computed(script) => Some(script),
+            Self::Fixed(_) => None,
+        }
+    }
 }
 
 impl Program {

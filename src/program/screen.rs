@@ -1,16 +1,15 @@
-//! Screens and pages, their sections, and the text in those.
+//! Screens and pages, and their sections.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::Setting;
 use super::look::LookKey;
+use super::text::{Part, Text};
 use crate::diagnostic::Span;
-use crate::model::color::Color;
 use crate::model::message::{Area, GRID, Size};
 use crate::schedule::Schedule;
 use crate::script::Script;
-use crate::value::spec::Spec;
 
 /// A screen; a page is one with no conditions.
 #[derive(Debug)]
@@ -100,58 +99,6 @@ impl Region {
             if end == edge && (!written || end > max_pixel || !end.is_multiple_of(GRID)) { 0 } else { end }
         };
         Area { x0, x1: end(x1, panel.width, self.x[1].is_some()), y0, y1: end(y1, panel.height, self.y[1].is_some()) }
-    }
-}
-
-/// The value of `text` or `otherwise`.
-#[derive(Clone, Debug)]
-pub(crate) struct Text {
-    pub runs: Vec<Run>,
-    pub span: Span,
-}
-
-/// One string, with the words before it.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Run {
-    pub color: Option<(Setting<Color>, Span)>,
-    pub background: Option<(Setting<Color>, Span)>,
-    pub font_group: Option<(u8, Span)>,
-    pub wide: Option<Span>,
-    pub parts: Vec<(Part, Span)>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Part {
-    Literal(String),
-    Field(Arc<Script>, Spec),
-    Token(u8),
-    Glyph(u16),
-}
-
-impl Text {
-    pub(crate) fn parts(&self) -> impl Iterator<Item = &(Part, Span)> {
-        self.runs.iter().flat_map(|run| &run.parts)
-    }
-
-    fn scripts(&self) -> impl Iterator<Item = &Arc<Script>> {
-        let colors = self
-            .runs
-            .iter()
-            .flat_map(|run| [&run.color, &run.background])
-            .flatten()
-            .filter_map(|color| color.0.script());
-        colors.chain(
-            self.parts().filter_map(|part| if let Part::Field(script, _) = &part.0 { Some(script) } else { None }),
-        )
-    }
-}
-
-impl<T> Setting<T> {
-    pub(crate) fn script(&self) -> Option<&Arc<Script>> {
-        match self {
-            Self::Computed(script) => Some(script),
-            Self::Fixed(_) => None,
-        }
     }
 }
 

@@ -5,7 +5,7 @@ use crate::diagnostic::Problem;
 use crate::model::counter::{Digit, Face, Lamp, bit, segments_of};
 use crate::model::token::{self, Origin};
 use crate::program::device::{self, Counter};
-use crate::program::screen::{Part, Text};
+use crate::program::text::{Part, Text};
 
 /// What the counter shows. A setting whose value is missing stays as in `previous`.
 pub(crate) fn face(counter: &Counter, previous: &Face, values: &mut impl Values) -> Face {

@@ -10,7 +10,7 @@ use crate::model::name_of;
 use crate::model::text::{Ink, Mark, Symbol};
 use crate::model::token::{self, Origin};
 use crate::program::device::Sign;
-use crate::program::screen::{Part, Run, Text};
+use crate::program::text::{Part, Run, Text};
 use crate::program::{Setting, look};
 use crate::script::Script;
 use crate::value;

@@ -1,11 +1,10 @@
 //! The event loop of `send`, `run` and `watch`: it feeds a [`Site`], and does what that asks.
 
-mod handle;
 mod outputs;
 mod reload;
 mod saving;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -15,11 +14,11 @@ use chrono::{DateTime, Utc};
 use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
 
-pub(crate) use handle::Handle;
-
 use super::clock::Clock;
 use super::console::{Console, Sink};
+use super::handle::{Handle, Inbox, Receipt, Running};
 use super::link::{LinkEvent, LinkTask, Listeners};
+use super::showcase::Showcase;
 use super::source::{SourceEvent, SourceKey, Sources};
 use super::trace::Trace;
 use super::watch::Watcher;
@@ -35,8 +34,7 @@ use crate::program::Program;
 use crate::program::source::Kind;
 use crate::site::status::{Condition, Status};
 use crate::site::{LineId, Settings, Site, Stored};
-use crate::value;
-use handle::Inbox;
+use crate::value::{self, Dynamic};
 use saving::Saver;
 
 /// At the start and after an edit, new sources get this long to speak before dashes are shown.
@@ -80,8 +78,8 @@ pub(crate) struct Summary {
     pub had_errors: bool,
 }
 
-pub(crate) struct Run {
-    pub site: Site,
+struct Run {
+    site: Site,
     config: Config,
     clock: Clock,
     console: Console,
@@ -91,13 +89,10 @@ pub(crate) struct Run {
     link_events: mpsc::Sender<(LineId, LinkEvent)>,
     listeners: Listeners,
     trace: Option<Trace>,
-    /// What the web page shows beside the devices.
-    pub(super) recent: VecDeque<outputs::Sent>,
-    pub(super) load_errors: Vec<Diagnostic>,
-    pub(super) trials: web::Trials,
+    showcase: Showcase,
     next_frame: Option<Tick>,
     had_errors: bool,
-    pub stopping: bool,
+    stopping: bool,
 }
 
 /// Runs a program until `stop`, until its time is up, or with `once` until every device has been dealt with.
@@ -136,9 +131,7 @@ pub(crate) async fn run(
         link_events,
         listeners: Listeners::default(),
         trace,
-        recent: VecDeque::new(),
-        load_errors: Vec::new(),
-        trials: web::Trials::default(),
+        showcase: Showcase::default(),
         had_errors: false,
         stopping: false,
     };
@@ -210,15 +203,34 @@ fn burst<T>(first: T, rest: &mut mpsc::Receiver<T>) -> impl Iterator<Item = T> {
     std::iter::once(first).chain(std::iter::from_fn(|| rest.try_recv().ok()).take(64))
 }
 
+impl Running for Run {
+    fn site(&mut self) -> &mut Site {
+        &mut self.site
+    }
+
+    fn showcase(&mut self) -> (&mut Site, &mut Showcase) {
+        (&mut self.site, &mut self.showcase)
+    }
+
+    fn push(&mut self, source: usize, value: Dynamic, receipt: Receipt) {
+        self.site.handle_value(source, value, Delivery::Fresh);
+        self.saver.answer_once_stored(receipt);
+    }
+
+    fn log(&mut self, log: &Log) {
+        self.console.log(log, self.clock.now().utc.with_timezone(&self.site.program().zone));
+    }
+
+    fn stop(&mut self) {
+        self.stopping = true;
+    }
+}
+
 impl Run {
     /// Brings the site to the present, before it is told of something.
     fn now(&mut self) -> &mut Self {
         self.site.advance(self.clock.now());
         self
-    }
-
-    pub(super) fn log(&mut self, log: &Log) {
-        self.console.log(log, self.clock.now().utc.with_timezone(&self.site.program().zone));
     }
 
     fn problem(&mut self, problem: &Diagnostic) {

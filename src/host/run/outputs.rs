@@ -7,7 +7,9 @@ use serde_json::{Value, json};
 
 use super::Run;
 use crate::host::console::terminal;
+use crate::host::handle::Running;
 use crate::host::link::LinkTask;
+use crate::host::showcase::Sent;
 use crate::model::log::{Level, Log};
 use crate::model::{Generation, name_of};
 use crate::protocol::{Dialect, typed};
@@ -15,18 +17,8 @@ use crate::render::{self, Pose};
 use crate::site::{Output, Urgency};
 use crate::view;
 
-/// Packets that the web page lists.
-const RECENT: usize = 30;
 const MOVING_FRAME: Duration = Duration::from_millis(50);
 const STILL_FRAME: Duration = Duration::from_millis(250);
-
-/// A packet that went out.
-pub(in crate::host) struct Sent {
-    pub time: chrono::DateTime<chrono::Utc>,
-    pub device: Arc<str>,
-    pub dialect: Dialect,
-    pub bytes: Vec<u8>,
-}
 
 impl Run {
     pub(super) async fn step(&mut self) {
@@ -97,8 +89,7 @@ impl Run {
             }
         }
         if let Some((device, dialect)) = to {
-            self.recent.truncate(RECENT - 1);
-            self.recent.push_front(Sent { time, device, dialect, bytes });
+            self.showcase.note(Sent { time, device, dialect, bytes });
         }
     }
 

@@ -7,17 +7,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Run;
-use crate::evaluate::{Delivery, Memory};
+use crate::evaluate::Memory;
+use crate::host::handle::{Receipt, Running};
 use crate::host::state::{self, StateFile};
 use crate::model::log::{Level, Log};
 use crate::model::time::Tick;
 use crate::program::Program;
 use crate::site::{Stored, Urgency};
-use crate::value::Dynamic;
 
 const PERIOD: Duration = Duration::from_secs(60);
-
-type Receipt = Box<dyn FnOnce(Result<(), String>) + Send>;
 
 #[derive(Default)]
 pub(super) struct Saver {
@@ -56,23 +54,16 @@ impl Saver {
         self.unsaved = self.unsaved.max(urgency).filter(|_| self.file.is_some());
     }
 
+    pub(super) fn answer_once_stored(&mut self, receipt: Receipt) {
+        self.waiting.push(receipt);
+    }
+
     pub(super) fn next_wake(&self) -> Option<Tick> {
         self.unsaved.map(|_| self.not_before)
     }
 }
 
 impl Run {
-    /// Takes a pushed value. `receipt` is called once everything that it changed would survive a crash.
-    pub(crate) fn push(
-        &mut self,
-        source: usize,
-        value: Dynamic,
-        receipt: impl FnOnce(Result<(), String>) + Send + 'static,
-    ) {
-        self.site.handle_value(source, value, Delivery::Fresh);
-        self.saver.waiting.push(Box::new(receipt));
-    }
-
     /// Writes the state if it is time to, or if this is the `last` chance.
     pub(super) async fn save(&mut self, last: bool) {
         let (now, saver) = (self.site.now().tick, &mut self.saver);

@@ -1,7 +1,5 @@
 //! What the live page asks for: the present picture, or that of a trial with another time and other data.
 
-use std::collections::VecDeque;
-
 use axum::Json;
 use axum::extract::{Query, Request, State};
 use serde::Deserialize;
@@ -11,10 +9,11 @@ use super::{Failure, bad_request, body_of, stopping};
 use crate::diagnostic::Problem;
 use crate::evaluate::Delivery;
 use crate::explain;
-use crate::host::run::{Handle, Run};
+use crate::host::handle::{Handle, Running};
 use crate::host::secrets;
+use crate::host::showcase::Showcase;
 use crate::model::text::printable;
-use crate::model::time::{Tick, instant_of, parse_local};
+use crate::model::time::{instant_of, parse_local};
 use crate::protocol::typed;
 use crate::render::{self, Picture, Pose};
 use crate::site::Site;
@@ -24,14 +23,6 @@ use crate::view;
 
 /// Pictures in one answer; a page asks only for those in view.
 const PICTURES: usize = 64;
-const TRIALS: usize = 4;
-/// A trial that nobody has looked at for this long has ended.
-const TRIAL_IDLE: Tick = Tick::from_secs(30);
-
-/// Simulations that run beside the site, each with its number and the tick at which it began.
-/// They have virtual devices only, so nothing in them can reach a real one.
-#[derive(Default)]
-pub(in crate::host) struct Trials(VecDeque<(u32, Tick, Simulation)>);
 
 #[derive(Deserialize)]
 pub(super) struct Wanted {
@@ -48,19 +39,15 @@ pub(super) async fn snapshot(State(run): State<Handle>, Query(wanted): Query<Wan
     run.ask(move |run| Json(answer(run, &wanted))).await.ok_or_else(stopping)
 }
 
-fn answer(run: &mut Run, wanted: &Wanted) -> Value {
-    let mut answer = if wanted.all { overview(run) } else { json!({}) };
-    let now = run.site.now().tick;
-    run.trials.0.retain(|(_, began, simulation)| now < *began + simulation.site.now().tick + TRIAL_IDLE);
-    let trial = run.trials.0.iter_mut().find(|trial| Some(trial.0) == wanted.trial).map(|(_, began, simulation)| {
-        simulation.run_until(now - *began);
-        simulation.problems.truncate(20);
-        simulation
-    });
+fn answer(run: &mut dyn Running, wanted: &Wanted) -> Value {
+    let (site, showcase) = run.showcase();
+    let mut answer = if wanted.all { overview(site, showcase) } else { json!({}) };
+
+    let trial = showcase.trial(wanted.trial, site.now().tick);
     let shown = |problem: &crate::diagnostic::Diagnostic| secrets::hide(&problem.render(false));
     let problems = trial.as_ref().map(|trial| trial.problems.iter().map(shown).collect::<Vec<_>>());
     answer["trial"] = json!(problems.map(|problems| json!({"problems": problems})));
-    let site = trial.map_or(&mut run.site, |trial| &mut trial.site);
+    let site = trial.map_or(site, |trial| &mut trial.site);
     answer["time"] = site.now().local(site.program().zone).format("%F %T").to_string().into();
     let count = site.program().devices.len();
     let places = wanted
@@ -95,13 +82,13 @@ fn picture(site: &mut Site, place: usize) -> Option<Value> {
     }))
 }
 
-fn overview(run: &Run) -> Value {
-    let zone = run.site.program().zone;
-    let values = (0..run.site.program().sources.len()).map(|source| {
-        let text = run.site.source_value(source).map_or(String::new(), |json| json.to_string());
+fn overview(site: &Site, showcase: &Showcase) -> Value {
+    let zone = site.program().zone;
+    let values = (0..site.program().sources.len()).map(|source| {
+        let text = site.source_value(source).map_or(String::new(), |json| json.to_string());
         crate::diagnostic::redact::redact(&printable(&text.chars().take(300).collect::<String>()))
     });
-    let packets = run.recent.iter().map(|sent| {
+    let packets = showcase.recent.iter().map(|sent| {
         let meaning: Vec<String> = explain::stream(&sent.bytes, &explain::Context::sent_as(&sent.dialect))
             .iter()
             .map(explain::Explained::summary)
@@ -113,9 +100,9 @@ fn overview(run: &Run) -> Value {
             "packet": typed::text(&sent.bytes),
         })
     });
-    let errors: Vec<String> = run.load_errors.iter().map(|error| secrets::hide(&error.render(false))).collect();
+    let errors: Vec<String> = showcase.load_errors.iter().map(|error| secrets::hide(&error.render(false))).collect();
     json!({
-        "status": run.site.status(),
+        "status": site.status(),
         "values": values.collect::<Vec<_>>(),
         "packets": packets.collect::<Vec<_>>(),
         "errors": errors,
@@ -133,7 +120,9 @@ pub(super) async fn start_trial(State(run): State<Handle>, request: Request) -> 
     let trial: Trial = serde_json::from_slice(&body_of(request.into_body()).await?).map_err(bad_request)?;
     trial.data.values().try_for_each(crate::data::check_size).map_err(bad_request)?;
     let started = run.ask(move |run| {
-        let (program, now) = (run.site.program().clone(), run.site.now());
+        let (site, showcase) = run.showcase();
+        let program = site.program().clone();
+        let now = site.now();
         let start = trial
             .time
             .as_deref()
@@ -141,7 +130,7 @@ pub(super) async fn start_trial(State(run): State<Handle>, request: Request) -> 
             .transpose()
             .map_err(bad_request)?
             .map_or(now.utc, |time| instant_of(time, program.zone));
-        let evaluator = run.site.evaluator();
+        let evaluator = site.evaluator();
         let current = (0..program.sources.len())
             .filter_map(|source| Some((source, evaluator.source(source).clone())).filter(|entry| entry.1.is_current));
         let mut given: Vec<Given> = current
@@ -157,11 +146,9 @@ pub(super) async fn start_trial(State(run): State<Handle>, request: Request) -> 
                 delivery,
             }));
         }
-        let (number, simulation) =
-            (fastrand::u32(..), Simulation::new(program.clone(), start, evaluator.variables(), &given));
-        run.trials.0.truncate(TRIALS - 1);
-        run.trials.0.push_front((number, now.tick, simulation));
-        Ok(Json(json!({"trial": number})))
+
+        let simulation = Simulation::new(program.clone(), start, evaluator.variables(), &given);
+        Ok(Json(json!({"trial": showcase.start_trial(simulation, now.tick)})))
     });
     started.await.ok_or_else(stopping)?
 }

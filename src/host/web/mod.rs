@@ -19,9 +19,7 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
-pub(super) use live::Trials;
-
-use super::run::Handle;
+use super::handle::Handle;
 use crate::data::too_large;
 use crate::diagnostic::Problem;
 use crate::limits;
@@ -67,7 +65,7 @@ pub(super) async fn serve(listener: TcpListener, token: Option<String>, run: Han
         .route("/data/{name}", post(push))
         .route(
             "/status",
-            get(async |State(run): State<Handle>| run.ask(|run| Json(run.site.status())).await.ok_or_else(stopping)),
+            get(async |State(run): State<Handle>| run.ask(|run| Json(run.site().status())).await.ok_or_else(stopping)),
         )
         .route("/healthz", get(health))
         .route("/metrics", get(metrics::serve))
@@ -112,7 +110,7 @@ async fn push(State(run): State<Handle>, Path(name): Path<String>, request: Requ
     let body = body_of(request.into_body()).await?;
     let name: String = unicode_normalization::UnicodeNormalization::nfc(name.as_str()).collect();
     let stored = run.ask(move |run| {
-        let program = run.site.program().clone();
+        let program = run.site().program().clone();
         let pushed = || {
             program.sources.iter().filter(|source| source.origin.kind == Kind::Push).map(|source| source.name.as_str())
         };
@@ -130,7 +128,7 @@ async fn push(State(run): State<Handle>, Path(name): Path<String>, request: Requ
             .parse(&body)
             .map_err(|why| bad_request(format_args!("cannot read the body: {why}")))?;
         let (receipt, stored) = tokio::sync::oneshot::channel();
-        run.push(source, value::from_json(&json), |result| _ = receipt.send(result));
+        run.push(source, value::from_json(&json), Box::new(|result| _ = receipt.send(result)));
         Ok::<_, Failure>(stored)
     });
     match stored.await.ok_or_else(stopping)??.await {
@@ -147,8 +145,8 @@ async fn push(State(run): State<Handle>, Path(name): Path<String>, request: Requ
 async fn health(State(run): State<Handle>) -> Result<&'static str, Failure> {
     let counts = run.ask(|run| {
         let devices =
-            (0..run.site.program().devices.len()).filter(|&device| run.site.condition(device).is_failure()).count();
-        (devices, run.site.failing_sources())
+            (0..run.site().program().devices.len()).filter(|&device| run.site().condition(device).is_failure()).count();
+        (devices, run.site().failing_sources())
     });
     match counts.await.ok_or_else(stopping)? {
         (0, 0) => Ok("ok\n"),

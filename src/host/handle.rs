@@ -4,10 +4,29 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::Run;
+use super::showcase::Showcase;
 use crate::model::log::Log;
+use crate::site::Site;
+use crate::value::Dynamic;
 
-type Question = Box<dyn FnOnce(&mut Run) + Send>;
+/// Is told whether a push has been stored.
+pub(crate) type Receipt = Box<dyn FnOnce(Result<(), String>) + Send>;
+
+/// What a run lets others do between its steps.
+pub(crate) trait Running {
+    fn site(&mut self) -> &mut Site;
+
+    fn showcase(&mut self) -> (&mut Site, &mut Showcase);
+
+    /// Takes a pushed value. `receipt` is called once everything that it changed would survive a crash.
+    fn push(&mut self, source: usize, value: Dynamic, receipt: Receipt);
+
+    fn log(&mut self, log: &Log);
+
+    fn stop(&mut self);
+}
+
+type Question = Box<dyn FnOnce(&mut dyn Running) + Send>;
 
 #[derive(Clone)]
 pub(crate) struct Handle(mpsc::Sender<Question>);
@@ -21,7 +40,7 @@ impl Handle {
     /// Has the run do something between its steps. `None` once it has stopped.
     pub(crate) async fn ask<T: Send + 'static>(
         &self,
-        question: impl FnOnce(&mut Run) -> T + Send + 'static,
+        question: impl FnOnce(&mut dyn Running) -> T + Send + 'static,
     ) -> Option<T> {
         let (answer, answered) = oneshot::channel();
         self.0.send(Box::new(move |run| _ = answer.send(question(run)))).await.ok()?;
@@ -31,7 +50,7 @@ impl Handle {
     /// [`Self::ask`], from a thread that may block.
     pub(crate) fn ask_blocking<T: Send + 'static>(
         &self,
-        question: impl FnOnce(&mut Run) -> T + Send + 'static,
+        question: impl FnOnce(&mut dyn Running) -> T + Send + 'static,
     ) -> Option<T> {
         let (answer, answered) = std::sync::mpsc::channel();
         let mut question: Question = Box::new(move |run| _ = answer.send(question(run)));
