@@ -17,6 +17,7 @@ use crate::host::disk::{Disk, Overlay, machine_options, read_files};
 use crate::host::handle::{Handle, Running};
 use crate::host::run::{self, Config};
 use crate::host::{self, on_script_stack, state};
+use crate::model::id::SourceId;
 use crate::plan::Held;
 use crate::site::simulation::{Given, Simulation};
 use crate::site::status::Condition;
@@ -115,7 +116,7 @@ impl Program {
         &self.warnings
     }
 
-    fn source(&self, name: &str, json: &Value) -> Result<usize, Error> {
+    fn source(&self, name: &str, json: &Value) -> Result<SourceId, Error> {
         crate::data::check_size(json)
             .map_err(|why| Error::plain(format_args!("cannot take the value of `{name}`: {why}")))?;
         self.checked.find_source(name).map_err(|problem| Error(vec![problem.unplaced()]))
@@ -135,7 +136,7 @@ impl Program {
             let simulation =
                 Simulation::new(self.checked.clone(), Clock::start(None).now().utc, Vec::new(), &[files, set].concat());
             problems.extend(simulation.problems.iter().cloned());
-            let packets = (0..self.checked.devices.len()).flat_map(|index| {
+            let packets = self.checked.devices.keys().flat_map(|index| {
                 let device = self.checked.devices[index].name.to_string();
                 simulation.packets(index, &mut Held::fresh()).into_iter().map(move |(what, bytes)| Packet {
                     device: device.clone(),
@@ -190,7 +191,7 @@ impl Runner {
     pub fn wait_until_current(&self, patience: Duration) -> bool {
         let clock = Clock::start(None);
         let is_current = |run: &mut dyn Running| {
-            (0..run.site().program().devices.len()).all(|device| run.site().condition(device) == Condition::Current)
+            run.site().program().devices.keys().all(|device| run.site().condition(device) == Condition::Current)
         };
         loop {
             match self.handle.ask_blocking(is_current) {

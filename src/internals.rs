@@ -15,6 +15,7 @@ use crate::evaluate::{Delivery, Evaluator, Memory};
 use crate::explain::{self, Context, Meaning};
 use crate::model::Generation;
 use crate::model::color::Palette;
+use crate::model::id::{DeviceId, SourceId};
 use crate::model::message::Size;
 use crate::model::time::Moment;
 use crate::plan::Held;
@@ -65,18 +66,18 @@ impl Stages {
 
     /// Evaluates a new value of the first source, and returns how many scenes changed.
     pub fn evaluate(&mut self, json: &Value) -> usize {
-        self.evaluator.feed(0, value::from_json(json), Delivery::Fresh);
+        self.evaluator.feed(SourceId::new(0), value::from_json(json), Delivery::Fresh);
         std::iter::from_fn(|| self.evaluator.poll_scene()).count()
     }
 
     /// Plans and encodes all that a fresh first device needs, and returns the bytes.
     pub fn plan_and_encode(&self) -> usize {
-        self.simulation.packets(0, &mut Held::fresh()).iter().map(|packet| packet.1.len()).sum()
+        self.simulation.packets(DeviceId::new(0), &mut Held::fresh()).iter().map(|packet| packet.1.len()).sum()
     }
 
     /// Runs every stage on a value of the first source, and lets time pass. Returns all the bytes sent so far.
     pub fn run(&mut self, json: &Value, time: Duration) -> u64 {
-        self.simulation.feed(0, value::from_json(json));
+        self.simulation.feed(SourceId::new(0), value::from_json(json));
         self.simulation.run_until(self.simulation.site.now().tick + time);
         self.simulation.site.status().devices.iter().map(|device| device.bytes).sum()
     }

@@ -9,10 +9,14 @@ use proptest::test_runner::{Config, RngSeed};
 
 use crate::check::{Checked, Files, Options, check};
 use crate::evaluate::Delivery;
+use crate::model::id::{DeviceId, SourceId};
 use crate::model::time::{instant_of, parse_local};
 use crate::program::Program;
 use crate::site::simulation::{Given, Simulation};
 use crate::value;
+
+pub(crate) const FIRST_DEVICE: DeviceId = DeviceId::new(0);
+pub(crate) const FIRST_SOURCE: SourceId = SourceId::new(0);
 
 /// The same cases on every run.
 pub(crate) fn seeded(cases: u32) -> Config {
@@ -66,5 +70,9 @@ pub(crate) fn simulate(program: &Arc<Program>, data: &serde_json::Value) -> Simu
 
 /// What a fresh first device would be sent.
 pub(crate) fn packets(program: &Arc<Program>, data: &serde_json::Value) -> Vec<Vec<u8>> {
-    simulate(program, data).packets(0, &mut crate::plan::Held::fresh()).into_iter().map(|entry| entry.1).collect()
+    simulate(program, data)
+        .packets(FIRST_DEVICE, &mut crate::plan::Held::fresh())
+        .into_iter()
+        .map(|entry| entry.1)
+        .collect()
 }

@@ -3,6 +3,7 @@
 use crate::emulator::VirtualDevice;
 use crate::evaluate::Verdict;
 use crate::model::command::Brightness;
+use crate::model::id::DeviceId;
 use crate::model::on_off;
 use crate::model::scene::Scene;
 use crate::model::text::printable;
@@ -26,7 +27,7 @@ pub(crate) fn settings(device: &VirtualDevice, now: Tick) -> Vec<String> {
 }
 
 /// `entrance: screen spaces, brightness 30`.
-pub(crate) fn caption(site: &mut Site, device: usize) -> String {
+pub(crate) fn caption(site: &mut Site, device: DeviceId) -> String {
     let now = site.now().tick;
     let mut notes = vec![match site.scene(device) {
         Some(Scene::Sign(scene)) if let Some(screen) = &scene.screen => format!("screen {screen}"),
@@ -49,8 +50,7 @@ pub(crate) fn pictures(site: &mut Site, pose: Pose) -> Vec<(String, Picture)> {
     let (program, now) = (site.program().clone(), site.now().tick);
     program
         .devices
-        .iter()
-        .enumerate()
+        .iter_enumerated()
         .filter_map(|(index, device)| Some((device.name.to_string(), render::draw(site.twin(index)?, now, pose))))
         .collect()
 }
@@ -64,14 +64,14 @@ pub(crate) fn in_words(text: &str) -> String {
 pub(crate) fn dashboard(site: &mut Site, terminal: Terminal, rows: usize, pose: Pose) -> Vec<String> {
     let (count, now, mut lines) = (site.program().devices.len(), site.now().tick, Vec::new());
     let mut has_room = true;
-    for device in 0..count {
-        if lines.len() + 1 >= rows && device + 1 < count {
-            lines.push(format!("… and {} more; choose with --device, or see all with --http", count - device));
+    for (device, left) in site.program().devices.keys().zip((1..=count).rev()) {
+        if lines.len() + 1 >= rows && left > 1 {
+            lines.push(format!("… and {left} more; choose with --device, or see all with --http"));
             break;
         }
         let caption = caption(site, device);
         let Some(twin) = site.twin(device) else { continue };
-        let room = rows.saturating_sub(lines.len() + 1 + (count - device - 1).min(1));
+        let room = rows.saturating_sub(lines.len() + 1 + (left - 1).min(1));
         let picture = has_room.then(|| render::draw(twin, now, pose));
         // Claiming a narrow window gives the small picture, which is half as tall too.
         let drawn = picture.and_then(|picture| {
@@ -94,7 +94,7 @@ pub(crate) fn dashboard(site: &mut Site, terminal: Terminal, rows: usize, pose: 
 }
 
 /// One device at rest, with its text in words and why its screen won.
-pub(crate) fn report(site: &mut Site, device: usize, terminal: Terminal) -> Vec<String> {
+pub(crate) fn report(site: &mut Site, device: DeviceId, terminal: Terminal) -> Vec<String> {
     let (program, now) = (site.program().clone(), site.now().tick);
     let mut lines = vec![caption(site, device)];
     for (screen, verdict) in site.evaluator().explain(device).into_iter().filter(|entry| entry.1 != Verdict::Wins) {

@@ -7,6 +7,7 @@ use chrono::NaiveDateTime;
 
 use super::Checker;
 use crate::diagnostic::{Diagnostic, Problem};
+use crate::model::id::{DeclaredId, List, PageId, ScreenId, Slice};
 use crate::model::message::GRID;
 use crate::model::text::counted;
 use crate::model::token::{self, Origin};
@@ -42,7 +43,12 @@ const FLASH: &str =
     "a page is stored in flash, which wears out after about 100,000 writes; show changing values in a `screen`";
 
 impl Checker<'_> {
-    pub(super) fn check_fitness(&mut self, devices: &[Device], screens: &[Screen], pages: &[Screen]) {
+    pub(super) fn check_fitness(
+        &mut self,
+        devices: &Slice<DeclaredId, Device>,
+        screens: &Slice<ScreenId, Screen>,
+        pages: &Slice<PageId, Screen>,
+    ) {
         // With a part missing, a screen looks less conditional than it is.
         if !self.problems.iter().any(Diagnostic::is_error) {
             self.check_reach(devices, screens);
@@ -126,13 +132,13 @@ impl Checker<'_> {
     }
 
     /// Warns of a screen that is never eligible, or always beaten by one above it.
-    fn check_reach(&mut self, devices: &[Device], screens: &[Screen]) {
-        let foregone: Vec<Option<bool>> = screens
+    fn check_reach(&mut self, devices: &Slice<DeclaredId, Device>, screens: &Slice<ScreenId, Screen>) {
+        let foregone: List<ScreenId, Option<bool>> = screens
             .iter()
             .map(|screen| screen.when.as_ref().map_or(Some(true), |when| self.foregone(when)?.as_bool().ok()))
             .collect();
         // Empty for a screen that is always eligible.
-        let conditions = |index: usize| {
+        let conditions = |index: ScreenId| {
             let Screen { when, during, except, after, .. } = &screens[index];
             let when = when.as_ref().filter(|_| foregone[index] != Some(true)).map(|when| when.span.text());
             let after = after
@@ -144,22 +150,27 @@ impl Checker<'_> {
                 format!("{when:?}{during:?}{except:?}{after:?}")
             }
         };
-        let conditions: Vec<String> = (0..screens.len()).map(conditions).collect();
-        let (mut can_win, mut beaten_by) = (vec![false; screens.len()], vec![None; screens.len()]);
+        let conditions: List<ScreenId, String> = screens.keys().map(conditions).collect();
+
+        let mut can_win: List<ScreenId, bool> = vec![false; screens.len()].into();
+        let mut beaten_by: List<ScreenId, Option<ScreenId>> = vec![None; screens.len()].into();
         for device in devices {
-            let mut above: HashMap<&str, usize> = HashMap::new();
+            let mut above: HashMap<&str, ScreenId> = HashMap::new();
             let mut turns_possible = false;
             for &index in &device.screens {
                 let rival = above.get("").or_else(|| above.get(conditions[index].as_str())).copied();
                 let rotates = screens[index].rotate.is_some();
                 match rival.filter(|_| !(rotates && turns_possible)) {
                     Some(rival) => beaten_by[index] = Some(rival),
-                    None => (can_win[index], turns_possible) = (true, turns_possible || rotates),
+                    None => {
+                        can_win[index] = true;
+                        turns_possible |= rotates;
+                    }
                 }
                 above.entry(&conditions[index]).or_insert(index);
             }
         }
-        for (index, screen) in screens.iter().enumerate() {
+        for (index, screen) in screens.iter_enumerated() {
             let help = match beaten_by[index].filter(|_| !can_win[index]) {
                 _ if foregone[index] == Some(false) => "its `when` is always false".to_owned(),
                 _ if screen.during.is_some() && screen.during == screen.except => {

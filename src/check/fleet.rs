@@ -12,6 +12,7 @@ use super::properties::Properties;
 use crate::data::{Format, Reading};
 use crate::diagnostic::{Problem, Span};
 use crate::limits;
+use crate::model::id::{DeclaredId, List};
 use crate::model::link::{Link, Route};
 use crate::program::device::{Device, Kind};
 use crate::program::look;
@@ -20,13 +21,13 @@ use crate::value::{self, Dynamic};
 
 #[derive(Default)]
 pub(super) struct Devices {
-    pub all: Vec<Device>,
+    pub all: List<DeclaredId, Device>,
     /// Each device, table and group, with the devices that it stands for.
-    pub names: HashMap<Arc<str>, Vec<usize>>,
+    pub names: HashMap<Arc<str>, Vec<DeclaredId>>,
 }
 
 impl Devices {
-    pub(super) fn find(&self, name: &str) -> Result<&[usize], Problem> {
+    pub(super) fn find(&self, name: &str) -> Result<&[DeclaredId], Problem> {
         self.names
             .get(name)
             .map(Vec::as_slice)
@@ -71,7 +72,7 @@ impl Checker<'_> {
             for mut row in rows {
                 let Some(model) = &model else { break };
                 row.data = data.clone().into_iter().chain(row.data).collect();
-                if is_table && devices.names.insert(row.name.clone(), vec![devices.all.len()]).is_some() {
+                if is_table && devices.names.insert(row.name.clone(), vec![devices.all.next_key()]).is_some() {
                     self.error(
                         &node.value_span(),
                         Problem::new(
@@ -82,7 +83,7 @@ impl Checker<'_> {
                 }
                 devices.all.push(self.device(node, &properties, model, row));
             }
-            devices.names.insert(node.name().into(), (first..devices.all.len()).collect());
+            devices.names.insert(node.name().into(), devices.all.keys().skip(first).collect());
             if devices.all.len() > limits::DEVICES {
                 self.error(
                     node.name_span(),
@@ -231,7 +232,7 @@ impl Checker<'_> {
                     return true;
                 } else {
                     let members = self.members(&node.atoms[2..], devices).into_iter().flat_map(|member| member.1);
-                    let members: std::collections::BTreeSet<usize> = members.collect();
+                    let members: std::collections::BTreeSet<DeclaredId> = members.collect();
                     devices.names.insert(node.name().into(), members.into_iter().collect());
                 }
                 false
@@ -249,7 +250,7 @@ impl Checker<'_> {
     }
 
     /// The devices that each name in a list stands for.
-    pub(super) fn members(&mut self, atoms: &[Atom], devices: &Devices) -> Vec<(Span, Vec<usize>)> {
+    pub(super) fn members(&mut self, atoms: &[Atom], devices: &Devices) -> Vec<(Span, Vec<DeclaredId>)> {
         let mut find = |atom: &Atom| {
             let found = self.accept(&atom.span, devices.find(atom.plain().unwrap_or(atom.span.text())))?;
             Some((atom.span.clone(), found.to_vec()))

@@ -5,28 +5,29 @@ use std::sync::Arc;
 
 use super::Checker;
 use crate::diagnostic::{Problem, Span};
+use crate::model::id::{GlobalId, List, ScreenId, ScriptId, Slice, SourceId};
 use crate::program::screen::Screen;
 use crate::program::source::Source;
 use crate::program::{Global, GlobalKind, Locality, SIGN};
-use crate::script::{self, GlobalId, Host, HostFn, Outcome, Purpose, Refused, Script, Stop};
+use crate::script::{self, Host, HostFn, Outcome, Purpose, Read, Refused, Script, Stop};
 use crate::syntax::{AtomKind, Node};
 use crate::value::{self, Dynamic};
 
 #[derive(Default)]
 pub(super) struct Globals {
-    all: Vec<Global>,
+    all: List<GlobalId, Global>,
     /// The declarations whose code has yet to be compiled.
     pending: Vec<(GlobalId, Node)>,
     order: Vec<GlobalId>,
     /// For each name: it can change while running.
-    live: Vec<bool>,
+    live: List<GlobalId, bool>,
     /// For each name: it differs between devices.
-    local: Vec<bool>,
+    local: List<GlobalId, bool>,
     constants: Constants,
 }
 
 impl Globals {
-    pub(super) fn finish(self) -> (Vec<Global>, Vec<GlobalId>) {
+    pub(super) fn finish(self) -> (List<GlobalId, Global>, Vec<GlobalId>) {
         (self.all, self.order)
     }
 
@@ -39,12 +40,12 @@ impl Globals {
 
     /// Where a script reads something that changes while running.
     pub(super) fn live_read<'s>(&self, script: &'s Script) -> Option<&'s Span> {
-        script.reads.iter().find(|read| self.live[read.0]).map(|read| &read.1).or(script.asks_age.as_ref())
+        script.reads.iter().find(|read| self.live[read.global]).map(|read| &read.span).or(script.asks_age.as_ref())
     }
 
     /// Where a script reads `sign`, or a `let` that does.
     pub(super) fn local_read<'s>(&self, script: &'s Script) -> Option<&'s Span> {
-        script.reads.iter().find(|read| self.local[read.0]).map(|read| &read.1)
+        script.reads.iter().find(|read| self.local[read.global]).map(|read| &read.span)
     }
 }
 
@@ -87,11 +88,13 @@ impl Checker<'_> {
     pub(super) fn declare_globals<'n>(&mut self, nodes: &'n [Node]) -> Vec<(&'n Node, GlobalId)> {
         let mut sources = Vec::new();
         for name in ["now", "sign"] {
-            self.compiler.declare(name, self.globals.all.len(), false, false);
+            self.compiler.declare(name, self.globals.all.next_key(), false, false);
             self.globals.all.push(Global { name: name.to_owned(), kind: GlobalKind::BuiltIn });
         }
         for node in self.declarations(nodes, &["source", "let", "var", "keep"], |node| node.keyword() != "source") {
-            let (name, id, is_source) = (node.name(), self.globals.all.len(), node.keyword() == "source");
+            let name = node.name();
+            let id = self.globals.all.next_key();
+            let is_source = node.keyword() == "source";
             if matches!(name, "now" | "sign") || !script::is_free_name(name) {
                 self.error(
                     node.name_span(),
@@ -112,9 +115,8 @@ impl Checker<'_> {
 
     /// Compiles the values, orders them, and works out those that never change.
     pub(super) fn define_globals(&mut self) {
-        let count = self.globals.all.len();
-        self.globals.live = (0..count).map(|id| id != SIGN).collect();
-        self.globals.local = (0..count).map(|id| id == SIGN).collect();
+        self.globals.live = self.globals.all.keys().map(|id| id != SIGN).collect();
+        self.globals.local = self.globals.all.keys().map(|id| id == SIGN).collect();
         self.globals.constants.environment = self.options.environment.clone();
         for (id, node) in std::mem::take(&mut self.globals.pending) {
             let script = match &node.atoms[..] {
@@ -176,14 +178,16 @@ impl Checker<'_> {
             Open,
             Done,
         }
-        let (mut visits, mut order) = (vec![Visit::New; self.globals.all.len()], Vec::new());
-        for root in 0..visits.len() {
+        let mut visits: List<GlobalId, Visit> = vec![Visit::New; self.globals.all.len()].into();
+        let mut order = Vec::new();
+
+        for root in visits.keys() {
             let mut path = vec![(root, 0)];
             while let Some((id, next)) = path.pop() {
                 let Some(script) = self.globals.script(id).filter(|_| visits[id] != Visit::Done).cloned() else {
                     continue;
                 };
-                let Some((read, span)) = script.reads.get(next) else {
+                let Some(Read { global: read, span }) = script.reads.get(next) else {
                     visits[id] = Visit::Done;
                     order.push(id);
                     continue;
@@ -250,13 +254,19 @@ impl Checker<'_> {
         is_fixed.then(|| script::run(script, &self.compiler.library(), &mut self.globals.constants, &mut []).ok())?
     }
 
-    pub(super) fn locality(&self, screens: &[Screen], sources: &[Source]) -> Vec<Locality> {
-        let mut kept = vec![Vec::new(); self.globals.all.len()];
+    pub(super) fn locality(
+        &self,
+        screens: &Slice<ScreenId, Screen>,
+        sources: &Slice<SourceId, Source>,
+    ) -> List<ScriptId, Locality> {
+        // For each name, the sources behind it that some screen keeps for each sign.
+        let mut kept: List<GlobalId, Vec<GlobalId>> = vec![Vec::new(); self.globals.all.len()].into();
         for after in screens.iter().filter_map(|screen| screen.after.as_ref()).filter(|after| after.filter.is_some()) {
             kept[sources[after.source].global] = vec![sources[after.source].global];
         }
-        let gather = |script: &Script, kept: &[Vec<GlobalId>]| {
-            let mut sources: Vec<GlobalId> = script.reads.iter().flat_map(|read| &kept[read.0]).copied().collect();
+
+        let gather = |script: &Script, kept: &Slice<GlobalId, Vec<GlobalId>>| {
+            let mut sources: Vec<GlobalId> = script.reads.iter().flat_map(|read| &kept[read.global]).copied().collect();
             sources.sort_unstable();
             sources.dedup();
             sources
@@ -266,7 +276,9 @@ impl Checker<'_> {
                 kept[id] = gather(script, &kept);
             }
         }
-        let mut locality = vec![Locality::default(); self.scripts.last().map_or(0, |script| script.id + 1)];
+
+        let count = self.scripts.last().map_or(0, |script| usize::from(script.id) + 1);
+        let mut locality: List<ScriptId, Locality> = vec![Locality::default(); count].into();
         for script in &self.scripts {
             locality[script.id] =
                 Locality { reads_sign: self.globals.local_read(script).is_some(), kept_sources: gather(script, &kept) };

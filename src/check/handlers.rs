@@ -3,14 +3,20 @@
 use std::collections::HashMap;
 
 use super::Checker;
+use crate::model::id::{HandlerId, List, Slice, SourceId};
 use crate::program::source::Source;
 use crate::program::{Handler, Test, Trigger};
 use crate::script::Purpose;
 use crate::syntax::{AtomKind, Node, NodeKind};
 
 impl Checker<'_> {
-    pub(super) fn handlers(&mut self, nodes: &[Node], sources: &[Source]) -> (Vec<Handler>, Vec<Test>) {
-        let (mut handlers, mut tests) = (Vec::new(), Vec::new());
+    pub(super) fn handlers(
+        &mut self,
+        nodes: &[Node],
+        sources: &Slice<SourceId, Source>,
+    ) -> (List<HandlerId, Handler>, Vec<Test>) {
+        let mut handlers = List::new();
+        let mut tests = Vec::new();
         let mut alike: HashMap<String, usize> = HashMap::new();
         for node in nodes.iter().filter(|node| !node.broken) {
             let NodeKind::Script(code) = &node.kind else { continue };
@@ -40,7 +46,7 @@ impl Checker<'_> {
     }
 
     /// The trigger, and its spelling. State files hold that of an `at`, so it must never change.
-    fn trigger(&mut self, node: &Node, sources: &[Source]) -> Option<(Trigger, String)> {
+    fn trigger(&mut self, node: &Node, sources: &Slice<SourceId, Source>) -> Option<(Trigger, String)> {
         match (node.keyword(), &node.atoms[..]) {
             ("every", [_]) => self
                 .duration(Some(node), 10)

@@ -29,6 +29,7 @@ use chrono_tz::Tz;
 
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::limits;
+use crate::model::id::{List, SourceId};
 use crate::model::link::Link;
 use crate::program::Program;
 use crate::protocol::Protocol;
@@ -137,7 +138,7 @@ impl Checker<'_> {
                 Problem::new("the program has no sign and no counter", "add one, as in sign lobby { size: 96x32 }"),
             );
         }
-        let sources: Vec<_> =
+        let sources: List<SourceId, _> =
             source_nodes.into_iter().map(|(node, global)| self.source(node, global, &devices)).collect();
         let (screens, pages) = self.screens(nodes, &sources, &mut devices);
         let (handlers, tests) = self.handlers(nodes, &sources);
@@ -152,7 +153,7 @@ impl Checker<'_> {
             device_names,
             screens,
             pages,
-            source_names: sources.iter().enumerate().map(|(index, source)| (source.name.clone(), index)).collect(),
+            source_names: sources.iter_enumerated().map(|(id, source)| (source.name.clone(), id)).collect(),
             sources,
             globals,
             order,

@@ -7,6 +7,7 @@ use super::fleet::Devices;
 use super::layouts::Layout;
 use super::properties::Properties;
 use crate::diagnostic::{Diagnostic, Problem};
+use crate::model::id::{DeclaredId, List, PageId, ScreenId, Slice, SourceId};
 use crate::model::named;
 use crate::program::Setting;
 use crate::program::look::{self, LookKey};
@@ -21,7 +22,7 @@ use crate::value;
 struct Catalogue<'n> {
     layouts: HashMap<&'n str, Layout>,
     styles: HashMap<&'n str, Vec<LookSetting>>,
-    sources: &'n [Source],
+    sources: &'n Slice<SourceId, Source>,
 }
 
 impl Checker<'_> {
@@ -29,32 +30,38 @@ impl Checker<'_> {
     pub(super) fn screens(
         &mut self,
         nodes: &[Node],
-        sources: &[Source],
+        sources: &Slice<SourceId, Source>,
         devices: &mut Devices,
-    ) -> (Vec<Screen>, Vec<Screen>) {
+    ) -> (List<ScreenId, Screen>, List<PageId, Screen>) {
         let mut catalogue = Catalogue { layouts: self.layouts(nodes), styles: HashMap::new(), sources };
         for node in self.declarations(nodes, &["style"], |_| false) {
             let properties = self.properties(node);
             let look = self.look(&properties, &[], &catalogue);
             catalogue.styles.insert(node.name(), look);
         }
-        let [screens, pages] = ["screen", "page"].map(|keyword| {
-            let mut all = Vec::new();
-            for node in self.declarations(nodes, &[keyword], |_| false) {
-                let properties = self.properties(node);
-                for index in self.audience(node, &properties, devices) {
-                    let device = &mut devices.all[index];
-                    if keyword == "page" { &mut device.pages } else { &mut device.screens }.push(all.len());
-                }
-                all.push(self.screen(node, &properties, &catalogue));
+
+        let mut screens = List::new();
+        for node in self.declarations(nodes, &["screen"], |_| false) {
+            let properties = self.properties(node);
+            for device in self.audience(node, &properties, devices) {
+                devices.all[device].screens.push(screens.next_key());
             }
-            all
-        });
+            screens.push(self.screen(node, &properties, &catalogue));
+        }
+
+        let mut pages = List::new();
+        for node in self.declarations(nodes, &["page"], |_| false) {
+            let properties = self.properties(node);
+            for device in self.audience(node, &properties, devices) {
+                devices.all[device].pages.push(pages.next_key());
+            }
+            pages.push(self.screen(node, &properties, &catalogue));
+        }
         (screens, pages)
     }
 
-    fn audience(&mut self, node: &Node, properties: &Properties<'_>, devices: &Devices) -> Vec<usize> {
-        let is_sign = |index: &usize| devices.all[*index].sign().is_some();
+    fn audience(&mut self, node: &Node, properties: &Properties<'_>, devices: &Devices) -> Vec<DeclaredId> {
+        let is_sign = |index: &DeclaredId| devices.all[*index].sign().is_some();
         let Some(on) = properties.get("on") else {
             if !devices.all.is_empty() && devices.all.iter().all(|device| device.sign().is_none()) {
                 self.warn(
@@ -65,7 +72,7 @@ impl Checker<'_> {
                     ),
                 );
             }
-            return (0..devices.all.len()).filter(is_sign).collect();
+            return devices.all.keys().filter(is_sign).collect();
         };
         let mut signs = Vec::new();
         for (span, members) in self.members(&on.atoms, devices) {
@@ -110,7 +117,7 @@ impl Checker<'_> {
         screen
     }
 
-    fn after(&mut self, node: &Node, sources: &[Source]) -> Option<After> {
+    fn after(&mut self, node: &Node, sources: &Slice<SourceId, Source>) -> Option<After> {
         let is = |atom: &Atom, word: &str| atom.word() == Some(word);
         let (length, source, filter) = match &node.atoms[..] {
             [length, after, source] if is(after, "after") => (length, source, None),
@@ -130,9 +137,9 @@ impl Checker<'_> {
         Some(After { length: length?, source: source?, filter })
     }
 
-    pub(super) fn source_index(&mut self, atom: &Atom, sources: &[Source]) -> Option<usize> {
+    pub(super) fn source_index(&mut self, atom: &Atom, sources: &Slice<SourceId, Source>) -> Option<SourceId> {
         let name = atom.span.text();
-        let found = sources.iter().position(|source| source.name == name);
+        let found = sources.position(|source| source.name == name);
         self.accept(
             &atom.span,
             found.ok_or_else(|| Problem::unknown("source", name, sources.iter().map(|source| source.name.as_str()))),

@@ -12,9 +12,9 @@ use super::properties::{PROPERTIES, Properties};
 use crate::data::{self, DateOrder, Decimal, Format, Reading};
 use crate::diagnostic::Problem;
 use crate::model::command::{Command, Question};
+use crate::model::id::GlobalId;
 use crate::model::link::Route;
 use crate::program::source::{Database, Kind, Origin, Request, Source};
-use crate::script::GlobalId;
 use crate::syntax::Node;
 use crate::value;
 

@@ -6,19 +6,24 @@ use std::sync::Arc;
 use super::Checker;
 use super::fleet::Devices;
 use crate::diagnostic::Problem;
+use crate::model::id::{DeclaredId, DeviceId, List};
 use crate::model::link::{Link, Route};
 use crate::program::device::Device;
 
-type Places = HashMap<Arc<str>, Option<usize>>;
+type Places = HashMap<Arc<str>, Option<DeviceId>>;
 
 impl Checker<'_> {
     /// The devices that are to run, and every declared name with its place among them.
-    pub(super) fn wire(&mut self, mut devices: Devices) -> (Vec<Arc<Device>>, Places) {
+    pub(super) fn wire(&mut self, mut devices: Devices) -> (List<DeviceId, Arc<Device>>, Places) {
         let mut find = |name: &str| {
-            devices.find(name).map(<[usize]>::to_vec).map_err(|problem| self.misuse.push(problem)).unwrap_or_default()
+            devices
+                .find(name)
+                .map(<[DeclaredId]>::to_vec)
+                .map_err(|problem| self.misuse.push(problem))
+                .unwrap_or_default()
         };
-        let chosen: HashSet<usize> = self.options.only.iter().flat_map(|name| find(name)).collect();
-        let relinked: Vec<(Vec<usize>, &Link)> =
+        let chosen: HashSet<DeclaredId> = self.options.only.iter().flat_map(|name| find(name)).collect();
+        let relinked: Vec<(Vec<DeclaredId>, &Link)> =
             self.options.links.iter().map(|(name, link)| (find(name), link)).collect();
         for (members, link) in relinked {
             members.into_iter().for_each(|index| devices.all[index].link = Some(link.clone()));
@@ -35,10 +40,11 @@ impl Checker<'_> {
         }
         lines.into_iter().for_each(|(key, line)| self.share(&key, line));
 
-        let (mut kept, mut names) = (Vec::new(), HashMap::new());
-        for (index, mut device) in devices.all.into_iter().enumerate() {
+        let mut kept = List::new();
+        let mut names = HashMap::new();
+        for (index, mut device) in devices.all.into_iter_enumerated() {
             let runs = self.options.only.is_empty() || chosen.contains(&index);
-            names.insert(device.name.clone(), runs.then_some(kept.len()));
+            names.insert(device.name.clone(), runs.then_some(kept.next_key()));
             device.link = device.link.filter(|_| !self.options.ignore_links);
             kept.extend(runs.then(|| Arc::new(device)));
         }
@@ -79,7 +85,7 @@ impl Checker<'_> {
                     format!("`{name}` and `{other}` both have {station} on {key}"),
                     "give each device on a line its own, as its switches are set",
                 )
-            } else if station == "address 0" {
+            } else if device.has_host_address() {
                 Problem::new(
                     format!("`{name}` has address 0 on the shared line {key}"),
                     "0 belongs to the host; set `address` to 1 or more, as the sign's switches are set",

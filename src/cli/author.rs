@@ -9,6 +9,7 @@ use crate::check::load::source_file;
 use crate::host::console::{print, print_error, print_line, terminal};
 use crate::host::disk::{Disk, read_limited, write_atomically};
 use crate::limits;
+use crate::model::id::DeviceId;
 use crate::model::text::{counted, printable};
 use crate::site::test_blocks;
 use crate::{syntax, view};
@@ -81,10 +82,13 @@ pub(super) fn test(arguments: &Programs) -> Result<(), Failure> {
             let _ = report(&outcome.failures);
             if let Some(mut simulation) = outcome.simulation.filter(|_| !has_passed) {
                 print_line(format_args!("at {}", simulation.site.now().local(program.zone).format("%F %T")));
-                let devices = outcome.device.map_or(0..program.devices.len().min(3), |device| device..device + 1);
-                devices.for_each(|device| {
-                    print_line(view::report(&mut simulation.site, device, terminal()).join("\n") + "\n")
-                });
+                let devices: Vec<DeviceId> = match outcome.device {
+                    Some(device) => vec![device],
+                    None => program.devices.keys().take(3).collect(),
+                };
+                for device in devices {
+                    print_line(view::report(&mut simulation.site, device, terminal()).join("\n") + "\n");
+                }
                 simulation.logs.iter().for_each(|log| print_line(format_args!("log: {}", printable(&log.message))));
             }
         }

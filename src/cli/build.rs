@@ -46,7 +46,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let before =
         arguments.since.as_deref().map(|old| older(old, &arguments.shared, &simulation, &given)).transpose()?;
     let program = simulation.site.program();
-    for (index, device) in program.devices.iter().enumerate() {
+    for (index, device) in program.devices.iter_enumerated() {
         let mut held = Held::fresh();
         if let Some(before) = &before {
             let same = before

@@ -16,7 +16,7 @@ use crate::host::disk::{Disk, machine_options, read_files};
 use crate::host::state;
 use crate::model::link::Link;
 use crate::model::time::{instant_of, parse_local};
-use crate::program::{GlobalKind, Program};
+use crate::program::Program;
 use crate::protocol::Protocol;
 use crate::site::simulation::{Given, Simulation};
 use crate::value;
@@ -132,11 +132,7 @@ impl Shared {
     /// The program on virtual devices. A state that is named gives its `keep` values, and is not changed.
     pub(super) fn simulate(&self, program: &Arc<Program>, start: DateTime<Utc>, given: &[Given]) -> Simulation {
         let kept = self.state.as_deref().and_then(state::peek).unwrap_or_default().memory.keep;
-        let keeps = program
-            .globals
-            .iter()
-            .enumerate()
-            .filter(|entry| matches!(entry.1.kind, GlobalKind::Var { keep: true, .. }));
+        let keeps = program.globals.iter_enumerated().filter(|(_, global)| global.is_keep());
         let variables = keeps.filter_map(|(id, global)| Some((id, value::from_json(kept.get(&global.name)?))));
         Simulation::new(program.clone(), start, variables.collect(), given)
     }

@@ -58,7 +58,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
             if let Some(path) = output {
                 return write(path, &image::png(&view::pictures(&mut simulation.site, Pose::Still { page: 0 }))?);
             }
-            let reports = (0..simulation.site.program().devices.len())
+            let reports = simulation
+                .site
+                .program()
+                .devices
+                .keys()
                 .map(|device| view::report(&mut simulation.site, device, terminal()).join("\n"));
             print_line(reports.collect::<Vec<_>>().join("\n\n"));
             Ok(())

@@ -15,6 +15,7 @@ pub(crate) use station::Station;
 
 use crate::model::agenda::earliest;
 use crate::model::command::{Command, Refusal, Reply};
+use crate::model::id::StationId;
 use crate::model::link::{Link, Route};
 use crate::model::motion::Timeline;
 use crate::model::time::{Moment, Tick};
@@ -28,9 +29,6 @@ const DRAIN: Duration = Duration::from_millis(250);
 const LATEST_REPLY: u32 = 10;
 /// Silent devices get at most one part in this many of a shared line's time.
 const SILENT_SHARE: u32 = 10;
-
-/// Tells a station from the others for as long as it lives.
-pub(crate) type StationId = usize;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Event {

@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use chrono::TimeDelta;
 
+use super::Event;
 use super::trouble::Troubles;
-use super::{Event, StationId};
 use crate::model::agenda::earliest;
 use crate::model::command::{Command, Output, Refusal, Reply};
+use crate::model::id::StationId;
 use crate::model::scene::{Lifetime, Scene};
 use crate::model::time::{Tick, is_plausible};
 use crate::plan::{Held, Now, Slot, Step};
@@ -238,7 +239,7 @@ impl Station {
         let packet = match dialect.envelope {
             // Numbered apart from the other devices that answer on the same topic.
             Some(_) => crate::protocol::Dialect {
-                envelope: Some(self.sequence % 100_000 + 100_000 * (self.id as u64 % 20_000)),
+                envelope: Some(self.sequence % 100_000 + 100_000 * (usize::from(self.id) as u64 % 20_000)),
                 ..dialect.clone()
             }
             .encode(&step.command),

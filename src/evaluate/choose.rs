@@ -7,6 +7,7 @@ use super::Evaluator;
 use super::compose::Composer;
 use super::graph::{Dependency, Scope};
 use crate::diagnostic::Problem;
+use crate::model::id::{DeviceId, ScreenId};
 use crate::model::time::spell_duration;
 use crate::schedule::Schedule;
 use crate::script::{Outcome, Script};
@@ -57,7 +58,7 @@ impl Evaluator {
     }
 
     /// Each screen down to the winner, with its verdict.
-    pub(crate) fn explain(&mut self, device: usize) -> Vec<(usize, Verdict)> {
+    pub(crate) fn explain(&mut self, device: DeviceId) -> Vec<(ScreenId, Verdict)> {
         self.settle();
         let mut verdicts = Vec::new();
         Composer::new(self, device).choose(|screen, verdict| verdicts.push((screen, verdict)));
@@ -67,9 +68,9 @@ impl Evaluator {
 }
 
 impl Composer<'_> {
-    pub(super) fn choose(&mut self, mut judge: impl FnMut(usize, Verdict)) -> Option<usize> {
+    pub(super) fn choose(&mut self, mut judge: impl FnMut(ScreenId, Verdict)) -> Option<ScreenId> {
         let program = self.evaluator.program.clone();
-        let mut turns: Vec<(usize, Duration)> = Vec::new();
+        let mut turns: Vec<(ScreenId, Duration)> = Vec::new();
         for &index in &program.devices[self.device].screens {
             let rotate = program.screens[index].rotate;
             if rotate.is_none() && !turns.is_empty() {
@@ -84,15 +85,19 @@ impl Composer<'_> {
                 }
             }
         }
+
         // Turns follow the wall clock, so that signs side by side agree and a restart changes nothing.
         let now = self.evaluator.frame.now;
         let round: Duration = turns.iter().map(|turn| turn.1).sum();
         let mut position = round - (now.next_multiple(round) - now.tick).min(round);
+
         let mut winner = None;
         for &(index, length) in &turns {
             if winner.is_none() && position < length {
                 winner = Some(index);
-                self.wake_at(Some(now.tick + length - position).filter(|_| turns.len() > 1));
+                if turns.len() > 1 {
+                    self.wake_at(Some(now.tick + length - position));
+                }
             }
             position = position.saturating_sub(length);
             judge(index, if winner == Some(index) { Verdict::Wins } else { Verdict::Waits });
@@ -101,13 +106,13 @@ impl Composer<'_> {
     }
 
     /// The scope in which a screen's expressions are worked out on this device.
-    pub(super) fn scope_of(&self, screen: usize) -> Scope {
-        let keeps = self.evaluator.program.screens[screen].after.as_ref().is_some_and(|after| after.filter.is_some());
+    pub(super) fn scope_of(&self, screen: ScreenId) -> Scope {
+        let keeps = self.evaluator.program.screens[screen].filter().is_some();
         if keeps { Scope::Kept(self.device, screen) } else { Scope::Device(self.device) }
     }
 
     /// Why the screen is not eligible.
-    fn obstacle(&mut self, index: usize) -> Option<Verdict> {
+    fn obstacle(&mut self, index: ScreenId) -> Option<Verdict> {
         let program = self.evaluator.program.clone();
         let screen = &program.screens[index];
         if screen.during.is_some() || screen.except.is_some() {
@@ -120,10 +125,11 @@ impl Composer<'_> {
                 None => return Some(Verdict::NoClock),
             }
         }
+
         if let Some(after) = &screen.after {
             let (arrived, dependency) = match after.filter {
                 Some(_) => (
-                    self.evaluator.kept.get(&(self.device, index)).map(|arrival| arrival.0),
+                    self.evaluator.kept.get(&(self.device, index)).map(|kept| kept.arrived),
                     Dependency::Kept(self.device, index),
                 ),
                 None => (self.evaluator.frame.sources[after.source].arrived, Dependency::Arrival(after.source)),
@@ -138,7 +144,7 @@ impl Composer<'_> {
         self.condition(index)
     }
 
-    pub(super) fn condition(&mut self, index: usize) -> Option<Verdict> {
+    pub(super) fn condition(&mut self, index: ScreenId) -> Option<Verdict> {
         let when = self.evaluator.program.screens[index].when.clone()?;
         let (outcome, dependency) = self.evaluator.cell(&when, self.scope_of(index));
         self.reads.push(dependency);

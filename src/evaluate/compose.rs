@@ -9,13 +9,14 @@ use super::{Alarm, Evaluator};
 use crate::diagnostic::Diagnostic;
 use crate::model::agenda::earliest;
 use crate::model::counter::Face;
+use crate::model::id::DeviceId;
 use crate::model::scene::{Page, Scene, Section, SignScene};
 use crate::model::time::{Tick, is_plausible};
 use crate::model::token::{self, Origin};
 use crate::program::device::{self, Device, Kind, Power, Sign};
-use crate::program::look;
 use crate::program::screen::Screen;
 use crate::program::text::Part;
+use crate::program::{Program, look};
 use crate::script::Script;
 use crate::typeset::{Typesetter, Values, digits};
 use crate::value::{self, Dynamic};
@@ -40,7 +41,7 @@ impl Composed {
 /// Collects what one composition reads, and when its result will change by itself.
 pub(super) struct Composer<'a> {
     pub evaluator: &'a mut Evaluator,
-    pub device: usize,
+    pub device: DeviceId,
     scope: Scope,
     pub reads: Vec<Dependency>,
     wake: Option<Tick>,
@@ -48,8 +49,10 @@ pub(super) struct Composer<'a> {
 
 impl Evaluator {
     /// The device's scene, if it has changed.
-    pub(super) fn compose(&mut self, index: usize) -> Option<Scene> {
-        let (device, previous) = (self.program.devices[index].clone(), self.scenes[index].take());
+    pub(super) fn compose(&mut self, index: DeviceId) -> Option<Scene> {
+        let device = self.program.devices[index].clone();
+        let previous = self.scenes[index].take();
+
         let mut composer = Composer::new(self, index);
         let (scene, power) = match &device.kind {
             Kind::Sign(sign) => composer.sign(&device, sign, previous.as_ref()),
@@ -62,9 +65,11 @@ impl Evaluator {
                 (Scene::Counter(digits::face(counter, &before, &mut composer)), None)
             }
         };
+
         let Composer { reads, wake, .. } = composer;
         self.graph.record(Reader::Device(index), reads);
         self.agenda.set(Alarm::Device(index), wake);
+
         let changed =
             previous.is_none_or(|previous| !previous.is_current || previous.scene != scene).then(|| scene.clone());
         self.scenes[index] = Some(Composed { scene, power, is_current: true });
@@ -75,9 +80,10 @@ impl Evaluator {
     pub(crate) fn rehearse(&mut self) {
         self.settle();
         let program = self.program.clone();
-        for (index, device) in program.devices.iter().enumerate() {
+        for (index, device) in program.devices.iter_enumerated() {
+            let Some(sign) = device.sign() else { continue };
             let mut composer = Composer::new(self, index);
-            for (&screen, sign) in device.screens.iter().zip(device.sign().into_iter().cycle()) {
+            for &screen in &device.screens {
                 if composer.condition(screen).is_none() {
                     composer.sections(&program.screens[screen], None, sign);
                 }
@@ -87,7 +93,7 @@ impl Evaluator {
 }
 
 impl<'a> Composer<'a> {
-    pub(super) fn new(evaluator: &'a mut Evaluator, device: usize) -> Self {
+    pub(super) fn new(evaluator: &'a mut Evaluator, device: DeviceId) -> Self {
         Self { evaluator, device, scope: Scope::Device(device), reads: Vec::new(), wake: None }
     }
 
@@ -99,6 +105,7 @@ impl<'a> Composer<'a> {
         let program = self.evaluator.program.clone();
         let before =
             previous.and_then(|previous| if let Scene::Sign(scene) = &previous.scene { Some(scene) } else { None });
+
         let power = sign.power.as_ref().and_then(|power| {
             let on = match power {
                 Power::Switch(setting) => self.setting(setting, device::switch),
@@ -114,48 +121,35 @@ impl<'a> Composer<'a> {
                 .as_ref()
                 .and_then(|relay| self.setting(relay, device::switch).or_else(|| before?.relays[index]))
         });
+
         // Nothing that a page reads can change, so one setting lasts until a reload.
-        let (pages, needs_clock) = match before.filter(|_| previous.is_some_and(|previous| previous.is_current)) {
-            Some(before) => (before.pages.clone(), before.needs_clock),
-            None => {
-                let pages = device.pages.iter().map(|&index| &program.pages[index]);
-                let mut parts = pages
-                    .clone()
-                    .chain(device.screens.iter().map(|&index| &program.screens[index]))
-                    .flat_map(Screen::parts);
-                let needs_clock = sign.can.tokens
-                    && parts.any(|part| matches!(part.0, Part::Token(code) if token::shows_clock(code)));
-                (
-                    (0..)
-                        .zip(pages)
-                        .map(|(number, page)| Page {
-                            name: page.name.clone(),
-                            sections: self.sections(page, Some(number), sign),
-                        })
-                        .collect(),
-                    needs_clock,
-                )
+        let (pages, needs_clock) = match before {
+            Some(before) if previous.is_some_and(|previous| previous.is_current) => {
+                (before.pages.clone(), before.needs_clock)
             }
+            _ => (self.pages(device, sign), sign.can.tokens && shows_clock(&program, device)),
         };
-        let winner = self.choose(|_, _| {});
-        let live = winner.map_or(Vec::new(), |winner| {
+
+        let mut scene = SignScene { pages, power, brightness, relays, needs_clock, ..SignScene::default() };
+        if let Some(winner) = self.choose(|_, _| {}) {
+            let screen = &program.screens[winner];
             self.scope = self.scope_of(winner);
-            self.sections(&program.screens[winner], None, sign)
-        });
-        let winner = winner.map(|winner| &program.screens[winner]);
-        let lit = if winner.is_some_and(|screen| screen.wake) { Some(true) } else { power };
-        (
-            Scene::Sign(SignScene {
-                screen: winner.map(|screen| screen.name.clone()),
-                live,
-                pages,
-                power: lit,
-                brightness,
-                relays,
-                needs_clock,
-            }),
-            power,
-        )
+            scene.live = self.sections(screen, None, sign);
+            scene.screen = Some(screen.name.clone());
+            if screen.wake {
+                scene.power = Some(true);
+            }
+        }
+        (Scene::Sign(scene), power)
+    }
+
+    fn pages(&mut self, device: &Device, sign: &Sign) -> Arc<[Page]> {
+        let program = self.evaluator.program.clone();
+        let pages = device.pages.iter().map(|&page| &program.pages[page]);
+        (0..)
+            .zip(pages)
+            .map(|(number, page)| Page { name: page.name.clone(), sections: self.sections(page, Some(number), sign) })
+            .collect()
     }
 
     fn sections(&mut self, screen: &Screen, page: Option<u8>, sign: &Sign) -> Vec<Section> {
@@ -167,6 +161,16 @@ impl<'a> Composer<'a> {
             .and_then(|image| self.setting(image, |number| look::whole("image", &value::describe(number), 0, 255)));
         screen.sections.iter().map(|section| typesetter.section(section, page, image.unwrap_or(0), self)).collect()
     }
+}
+
+/// Whether any of a device's screens and pages has a clock token.
+fn shows_clock(program: &Program, device: &Device) -> bool {
+    let pages = device.pages.iter().map(|&page| &program.pages[page]);
+    let screens = device.screens.iter().map(|&screen| &program.screens[screen]);
+    pages
+        .chain(screens)
+        .flat_map(Screen::parts)
+        .any(|(part, _)| matches!(part, Part::Token(code) if token::shows_clock(*code)))
 }
 
 impl Values for Composer<'_> {
@@ -182,8 +186,9 @@ impl Values for Composer<'_> {
             Origin::Clock => self.reads.push(Dependency::Minute),
             _ => {}
         }
-        Some(self.evaluator.frame.now.local(self.evaluator.program.zone))
-            .filter(|&local| origin == Origin::Fixed || is_plausible(local))
+
+        let local = self.evaluator.frame.now.local(self.evaluator.program.zone);
+        (origin == Origin::Fixed || is_plausible(local)).then_some(local)
     }
 
     fn report(&mut self, problem: Diagnostic) {

@@ -9,9 +9,10 @@ use super::{Event, SourceState};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::limits;
 use crate::model::command::Output;
+use crate::model::id::{DeviceId, GlobalId, List, SourceId};
 use crate::model::time::Moment;
 use crate::program::{NOW, Program, SIGN, look};
-use crate::script::{self, GlobalId, Host, HostFn, Outcome, Refused, Stop};
+use crate::script::{self, Host, HostFn, Outcome, Refused, Stop};
 use crate::value::{self, Dynamic};
 
 /// The parts of `now`.
@@ -30,17 +31,24 @@ const CLOCK_KEYS: [&str; 12] = [
     "timestamp",
 ];
 
+/// A name's value as one device sees it.
+pub(super) struct Local {
+    pub global: GlobalId,
+    pub outcome: Outcome,
+    /// What a read of it depends on.
+    pub dependency: Dependency,
+}
+
 #[derive(Default)]
 pub(super) struct Frame {
     program: Option<Arc<Program>>,
     pub now: Moment,
-    /// By global id.
-    pub values: Vec<Outcome>,
-    pub sources: Vec<SourceState>,
+    pub values: List<GlobalId, Outcome>,
+    pub sources: List<SourceId, SourceState>,
     /// The device that `sign` stands for.
-    pub device: Option<usize>,
-    /// Values that take the place of the shared ones for this run, with what a read of each depends on.
-    pub locals: Vec<(GlobalId, Outcome, Dependency)>,
+    pub device: Option<DeviceId>,
+    /// Values that take the place of the shared ones for this run.
+    pub locals: Vec<Local>,
     pub in_handler: bool,
     pub reads: Vec<Dependency>,
     pub events: Vec<Event>,
@@ -48,12 +56,12 @@ pub(super) struct Frame {
 
 impl Frame {
     pub(super) fn new(program: &Arc<Program>, now: Moment) -> Self {
-        let values = vec![Err(Stop::Missing(None)); program.globals.len()];
+        let values = vec![Err(Stop::Missing(None)); program.globals.len()].into();
         Self {
             program: Some(program.clone()),
             now,
             values,
-            sources: vec![SourceState::default(); program.sources.len()],
+            sources: vec![SourceState::default(); program.sources.len()].into(),
             ..Self::default()
         }
     }
@@ -104,7 +112,7 @@ impl Frame {
         }
     }
 
-    fn source(&self, name: &Dynamic) -> Result<usize, Refused> {
+    fn source(&self, name: &Dynamic) -> Result<SourceId, Refused> {
         Ok(self.program()?.find_source(&value::describe(name))?)
     }
 
@@ -145,9 +153,9 @@ impl Frame {
 impl Host for Frame {
     fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
         let pick = |outcome: &Outcome| script::pick(outcome.as_ref().map_err(|stop| Refused::Stop(stop.clone()))?, key);
-        if let Some((_, outcome, dependency)) = self.locals.iter().find(|local| local.0 == global) {
-            let (value, dependency) = (pick(outcome), dependency.clone());
-            self.depend(dependency);
+        if let Some(local) = self.locals.iter().find(|local| local.global == global) {
+            let value = pick(&local.outcome);
+            self.depend(local.dependency.clone());
             return value;
         }
         match (global, self.device) {

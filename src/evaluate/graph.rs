@@ -1,23 +1,22 @@
 //! Who read what, so that a change reaches its readers and nobody else.
 
+use crate::model::id::{DeviceId, GlobalId, ScreenId, ScriptId, SourceId};
 use foldhash::{HashMap, HashSet};
 use rhai::ImmutableString;
-
-use crate::script::GlobalId;
 
 /// Whose view of the data an expression is worked out in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Scope {
     Shared,
-    Device(usize),
+    Device(DeviceId),
     /// A device and a `for … where` screen, which sees that device's own last arrival.
-    Kept(usize, usize),
+    Kept(DeviceId, ScreenId),
 }
 
 /// One script in one scope.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Cell {
-    pub script: usize,
+    pub script: ScriptId,
     pub scope: Scope,
 }
 
@@ -29,11 +28,11 @@ pub(super) enum Dependency {
     /// That a value is still a map, or still an array. Whoever reads a key reads this too.
     Shape(GlobalId),
     /// Whether a source has a current value.
-    Freshness(usize),
+    Freshness(SourceId),
     /// When a source last gave a value.
-    Age(usize),
-    Arrival(usize),
-    Kept(usize, usize),
+    Age(SourceId),
+    Arrival(SourceId),
+    Kept(DeviceId, ScreenId),
     Cell(Cell),
     Second,
     Minute,
@@ -43,7 +42,7 @@ pub(super) enum Dependency {
 pub(super) enum Reader {
     Cell(Cell),
     Global(GlobalId),
-    Device(usize),
+    Device(DeviceId),
 }
 
 #[derive(Default)]

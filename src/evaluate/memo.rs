@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use super::frame::Local;
 use super::graph::{Cell, Dependency, Reader, Scope};
-use super::{Evaluator, Event};
-use crate::diagnostic::{Diagnostic, nearest};
+use super::{Complaint, Evaluator, Event, Rest};
+use crate::diagnostic::{Diagnostic, Span, nearest};
 use crate::limits;
+use crate::model::id::{GlobalId, ScreenId};
 use crate::program::GlobalKind;
-use crate::script::{self, GlobalId, Host, Outcome, Refused, Script, Stop};
+use crate::script::{self, Host, Outcome, Refused, Script, Stop};
 use crate::value::{self, Dynamic};
 
 impl Evaluator {
@@ -25,19 +27,20 @@ impl Evaluator {
         }
     }
 
-    fn kept_source(&self, screen: usize) -> Option<GlobalId> {
+    fn kept_source(&self, screen: ScreenId) -> Option<GlobalId> {
         self.program.screens[screen].after.as_ref().map(|after| self.program.sources[after.source].global)
     }
 
     /// A script's result, and the cell to depend on for it.
     pub(super) fn cell(&mut self, script: &Script, scope: Scope) -> (Outcome, Dependency) {
         let cell = Cell { script: script.id, scope: self.narrow(script, scope) };
-        let outcome = self.memo.get(&cell).cloned().unwrap_or_else(|| {
-            let (outcome, reads) = self.run(script, cell.scope, &mut []);
-            self.graph.record(Reader::Cell(cell), reads);
-            self.memo.insert(cell, outcome.clone());
-            outcome
-        });
+        if let Some(known) = self.memo.get(&cell) {
+            return (known.clone(), Dependency::Cell(cell));
+        }
+
+        let (outcome, reads) = self.run(script, cell.scope, &mut []);
+        self.graph.record(Reader::Cell(cell), reads);
+        self.memo.insert(cell, outcome.clone());
         (outcome, Dependency::Cell(cell))
     }
 
@@ -49,31 +52,20 @@ impl Evaluator {
         variables: &mut [Dynamic],
     ) -> (Outcome, Vec<Dependency>) {
         let now = self.frame.now.tick;
-        if let Some((_, stop)) = self.resting.get(&script.id).filter(|rest| now < rest.0) {
-            return (Err(stop.clone()), vec![Dependency::Minute]);
+        if let Some(rest) = self.resting.get(&script.id).filter(|rest| now < rest.until) {
+            return (Err(rest.why.clone()), vec![Dependency::Minute]);
         }
-        let program = self.program.clone();
-        let mut locals = Vec::new();
-        for &(id, _) in script.reads.iter().filter(|_| scope != Scope::Shared) {
-            match (&program.globals[id].kind, scope) {
-                (GlobalKind::Let(derived), _) if self.narrow(derived, scope) != Scope::Shared => {
-                    let (outcome, dependency) = self.cell(derived, scope);
-                    locals.push((id, outcome, dependency));
-                }
-                (_, Scope::Kept(device, screen)) if self.kept_source(screen) == Some(id) => {
-                    let arrival = self.kept.get(&(device, screen)).map(|arrival| arrival.1.clone());
-                    locals.push((id, arrival.ok_or(Stop::Missing(None)), Dependency::Kept(device, screen)));
-                }
-                _ => {}
-            }
-        }
-        self.frame.locals = locals;
-        self.frame.device =
-            if let Scope::Device(device) | Scope::Kept(device, _) = scope { Some(device) } else { None };
+
+        self.frame.locals = self.locals(script, scope);
+        self.frame.device = match scope {
+            Scope::Shared => None,
+            Scope::Device(device) | Scope::Kept(device, _) => Some(device),
+        };
         self.runs += 1;
-        let outcome = script::run(script, &program.library, &mut self.frame, variables);
+        let outcome = script::run(script, &self.program.library, &mut self.frame, variables);
+
         if let Err(stop @ Stop::Overran(_)) = &outcome {
-            self.resting.insert(script.id, (now + limits::SCRIPT_REST, stop.clone()));
+            self.resting.insert(script.id, Rest { until: now + limits::SCRIPT_REST, why: stop.clone() });
         }
         for event in std::mem::take(&mut self.frame.events) {
             match event {
@@ -85,54 +77,87 @@ impl Evaluator {
         (outcome, std::mem::take(&mut self.frame.reads))
     }
 
+    /// The names that a script reads which have a value of their own in this scope.
+    fn locals(&mut self, script: &Script, scope: Scope) -> Vec<Local> {
+        let mut locals = Vec::new();
+        if scope == Scope::Shared {
+            return locals;
+        }
+
+        let program = self.program.clone();
+        for global in script.reads.iter().map(|read| read.global) {
+            match (&program.globals[global].kind, scope) {
+                (GlobalKind::Let(derived), _) if self.narrow(derived, scope) != Scope::Shared => {
+                    let (outcome, dependency) = self.cell(derived, scope);
+                    locals.push(Local { global, outcome, dependency });
+                }
+                (_, Scope::Kept(device, screen)) if self.kept_source(screen) == Some(global) => {
+                    let outcome = self.kept.get(&(device, screen)).map(|kept| kept.value.clone());
+                    let outcome = outcome.ok_or(Stop::Missing(None));
+                    locals.push(Local { global, outcome, dependency: Dependency::Kept(device, screen) });
+                }
+                _ => {}
+            }
+        }
+        locals
+    }
+
     /// The value, if there is one; why there is none is reported if it is somebody's mistake.
     pub(super) fn surface(&mut self, outcome: Outcome) -> Option<Dynamic> {
-        match outcome {
-            Ok(value) => return Some(value).filter(|value| !value.is_unit()),
-            Err(Stop::Failed(error) | Stop::Overran(error)) => self.report(Arc::unwrap_or_clone(error)),
-            Err(Stop::Missing(Some((key, span))))
-                if !self.reported.contains_key(&(Arc::as_ptr(&span.file).addr(), span.start, false)) =>
-            {
-                let mut keys = Vec::new();
-                let identity = self.program.devices.first().map(|device| &device.identity);
-                self.frame.values.iter().flatten().chain(identity).for_each(|value| gather_keys(value, 3, &mut keys));
-                let near = nearest(&key, keys.iter().map(String::as_str).filter(|other| *other != key));
-                let help = near
-                    .map_or("it counts as missing; if that is expected, give a default with `??`".to_owned(), |near| {
-                        format!("did you mean `{near}`?")
-                    });
-                self.report(
-                    Diagnostic::warning(&span, format!("the data has no `{}`", crate::model::text::excerpt(&key)))
-                        .with_help(help),
-                );
-            }
-            Err(Stop::Missing(_)) => {}
+        outcome.map_err(|stop| self.report_stop(stop)).ok().filter(|value| !value.is_unit())
+    }
+
+    pub(super) fn report_stop(&mut self, stop: Stop) {
+        match stop {
+            Stop::Failed(error) | Stop::Overran(error) => self.report(Arc::unwrap_or_clone(error)),
+            Stop::Missing(Some((key, span))) => self.report_absent(&key, &span),
+            Stop::Missing(None) => {}
         }
-        None
+    }
+
+    /// Warns of a key that the data lacks, and names the one that was perhaps meant.
+    fn report_absent(&mut self, key: &str, span: &Span) {
+        if self.reported.contains_key(&Complaint::new(Some(span), false)) {
+            return;
+        }
+
+        let mut keys = Vec::new();
+        let identity = self.program.devices.first().map(|device| &device.identity);
+        for value in self.frame.values.iter().flatten().chain(identity) {
+            gather_keys(value, 3, &mut keys);
+        }
+
+        let help = match nearest(key, keys.iter().map(String::as_str).filter(|other| *other != key)) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => "it counts as missing; if that is expected, give a default with `??`".to_owned(),
+        };
+        let message = format!("the data has no `{}`", crate::model::text::excerpt(key));
+        self.report(Diagnostic::warning(span, message).with_help(help));
     }
 
     /// Brings every shared `let` up to date, each after those that it reads.
     pub(super) fn settle(&mut self) {
         while let Some(rank) = self.unsettled.pop_first() {
             let id = self.program.order[rank];
-            let (script, is_var) = match &self.program.globals[id].kind {
-                GlobalKind::Let(script) if !self.program.locality[script.id].reads_sign => (script.clone(), false),
-                GlobalKind::Var { initial, .. } => (initial.clone(), true),
+            let script = match &self.program.globals[id].kind {
+                GlobalKind::Let(script) if !self.program.locality[script.id].reads_sign => script.clone(),
+                GlobalKind::Var { initial, .. } => initial.clone(),
                 _ => continue,
             };
-            let (outcome, reads) = self.run(&script, Scope::Shared, &mut []);
-            match &outcome {
+
+            match self.run(&script, Scope::Shared, &mut []) {
                 // A `var` follows its first expression only until that has a value.
-                Ok(first) if is_var => {
-                    self.graph.forget(Reader::Global(id));
+                (Ok(first), _) if self.program.globals[id].is_variable() => {
                     if self.reads_sample(&script) {
                         self.sampled.insert(id);
                     }
-                    self.remember(id, first, false);
+                    self.set_variable(id, first, false);
                 }
-                _ => self.graph.record(Reader::Global(id), reads),
+                (outcome, reads) => {
+                    self.graph.record(Reader::Global(id), reads);
+                    self.assign(id, outcome);
+                }
             }
-            self.assign(id, outcome);
         }
     }
 
@@ -168,7 +193,9 @@ impl Evaluator {
     /// The program as a test sees it: its names and its host functions.
     pub(crate) fn peek<T>(&mut self, look: impl FnOnce(&mut dyn Host) -> Result<T, Refused>) -> Result<T, Refused> {
         self.settle();
-        (self.frame.locals, self.frame.device) = (Vec::new(), None);
+        self.frame.locals.clear();
+        self.frame.device = None;
+
         let result = look(&mut self.frame);
         self.frame.reads.clear();
         self.events.append(&mut self.frame.events);
@@ -186,7 +213,8 @@ impl Evaluator {
 fn changed_keys(old: &Dynamic, new: &Dynamic) -> Option<Vec<rhai::ImmutableString>> {
     if let (Ok(old), Ok(new)) = (old.as_map_ref(), new.as_map_ref()) {
         // Both are sorted, so one pass over the pair finds every difference.
-        let (mut keys, mut old) = (Vec::new(), old.iter().peekable());
+        let mut keys = Vec::new();
+        let mut old = old.iter().peekable();
         for (key, value) in new.iter() {
             keys.extend(std::iter::from_fn(|| old.next_if(|gone| gone.0 < key)).map(|gone| gone.0.into()));
             if old.next_if(|was| was.0 == key).is_none_or(|was| !value::same(was.1, value)) {

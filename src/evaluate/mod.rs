@@ -3,13 +3,16 @@
 //! Every evaluation records what it read. A change then reaches only the expressions that read
 //! it, down to one key of a map, and only the devices that use those are composed again.
 
+mod calendar;
 mod choose;
 mod compose;
 mod frame;
 mod graph;
 mod handlers;
 mod memo;
+mod snapshot;
 mod sources;
+mod variables;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -22,16 +25,18 @@ use serde_json::Value;
 pub(crate) use choose::Verdict;
 pub(crate) use sources::{Delivery, SourceState};
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::model::agenda::{Agenda, earliest};
 use crate::model::command::Command;
+use crate::model::id::{DeviceId, GlobalId, HandlerId, List, ScreenId, ScriptId, SourceId};
 use crate::model::scene::Scene;
 use crate::model::time::{Moment, Tick};
-use crate::program::{GlobalKind, Program, Trigger};
-use crate::script::{GlobalId, Outcome, Stop};
-use crate::value::{self, Dynamic};
+use crate::program::{Program, Trigger};
+use crate::script::{Outcome, Stop};
+use crate::value;
 use frame::Frame;
-use graph::{Cell, Dependency, Graph, Reader};
+use graph::{Cell, Dependency, Graph};
+use sources::{Kept, Listeners};
 
 const MINUTE: Duration = Duration::from_secs(60);
 
@@ -43,7 +48,7 @@ pub(crate) enum Event {
     Problem(Diagnostic),
     Logged(String),
     /// A command for a device, to be sent once.
-    Errand(usize, Command),
+    Errand(DeviceId, Command),
     /// The [`Memory`] has changed. `at_once` if a restart must not lose the change.
     Remember {
         at_once: bool,
@@ -60,14 +65,36 @@ pub(crate) struct Memory {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Alarm {
-    Stale(usize),
+    Stale(SourceId),
     /// The arrival that a device keeps for a screen goes stale.
-    Kept(usize, usize),
-    Every(usize),
+    Kept(DeviceId, ScreenId),
+    Every(HandlerId),
     /// Time to look at the `at` handlers.
     Calendar,
     /// A device's screen may change by itself.
-    Device(usize),
+    Device(DeviceId),
+}
+
+/// A script that overran is left alone for a while.
+struct Rest {
+    until: Tick,
+    why: Stop,
+}
+
+/// A place in the program that an error or a warning was about.
+#[derive(PartialEq, Eq, Hash)]
+struct Complaint {
+    /// The address of the file's text.
+    file: usize,
+    offset: usize,
+    is_error: bool,
+}
+
+impl Complaint {
+    fn new(span: Option<&Span>, is_error: bool) -> Self {
+        let file = span.map_or(0, |span| Arc::as_ptr(&span.file).addr());
+        Self { file, offset: span.map_or(0, |span| span.start), is_error }
+    }
 }
 
 pub(crate) struct Evaluator {
@@ -76,23 +103,21 @@ pub(crate) struct Evaluator {
     graph: Graph,
     memo: HashMap<Cell, Outcome>,
     /// Each value's place in the program's order.
-    ranks: Vec<usize>,
+    ranks: List<GlobalId, usize>,
     /// By rank, the shared `let`s to work out again, and the `var`s that still need a first value.
     unsettled: BTreeSet<usize>,
     /// For each device and `for … where` screen, its last matching arrival.
-    kept: HashMap<(usize, usize), (Tick, Dynamic)>,
-    /// For each source, the `on` handlers and the `for … where` screens that follow it.
-    listeners: Vec<(Vec<usize>, Vec<usize>)>,
-    scenes: Vec<Option<compose::Composed>>,
-    dirty: BTreeSet<usize>,
+    kept: HashMap<(DeviceId, ScreenId), Kept>,
+    listeners: List<SourceId, Listeners>,
+    scenes: List<DeviceId, Option<compose::Composed>>,
+    dirty: BTreeSet<DeviceId>,
     agenda: Agenda<Alarm>,
     memory: Memory,
     /// Variables that a sample has gone into, which must reach neither the state nor a real device.
     sampled: BTreeSet<GlobalId>,
-    /// Scripts that overran, with when they may run again.
-    resting: HashMap<usize, (Tick, Stop)>,
-    /// When each place in the program was last complained of.
-    reported: HashMap<(usize, usize, bool), Tick>,
+    resting: HashMap<ScriptId, Rest>,
+    /// When each complaint was last made.
+    reported: HashMap<Complaint, Tick>,
     events: Vec<Event>,
     /// How many times a script has run.
     pub runs: u64,
@@ -101,8 +126,11 @@ pub(crate) struct Evaluator {
 impl Evaluator {
     /// With `samples`, a source has its sample until it gives a real value.
     pub(crate) fn new(program: Arc<Program>, now: Moment, memory: Memory, samples: bool) -> Self {
-        let mut ranks = vec![0; program.globals.len()];
-        program.order.iter().enumerate().for_each(|(rank, &id)| ranks[id] = rank);
+        let mut ranks: List<GlobalId, usize> = vec![0; program.globals.len()].into();
+        for (rank, &id) in program.order.iter().enumerate() {
+            ranks[id] = rank;
+        }
+
         let mut evaluator = Self {
             frame: Frame::new(&program, now),
             graph: Graph::default(),
@@ -110,9 +138,9 @@ impl Evaluator {
             ranks,
             unsettled: (0..program.order.len()).collect(),
             kept: HashMap::new(),
-            listeners: vec![Default::default(); program.sources.len()],
-            scenes: vec![None; program.devices.len()],
-            dirty: (0..program.devices.len()).collect(),
+            listeners: Listeners::of(&program),
+            scenes: vec![None; program.devices.len()].into(),
+            dirty: program.devices.keys().collect(),
             agenda: Agenda::default(),
             memory,
             sampled: BTreeSet::new(),
@@ -122,92 +150,22 @@ impl Evaluator {
             runs: 0,
             program: program.clone(),
         };
-        for (id, global) in program.globals.iter().enumerate() {
-            if let (GlobalKind::Var { keep: true, .. }, Some(kept)) =
-                (&global.kind, evaluator.memory.keep.get(&global.name))
-            {
-                evaluator.restore(id, value::from_json(kept));
-            }
-        }
-        for (index, handler) in program.handlers.iter().enumerate() {
+        evaluator.restore_keeps();
+
+        for (id, handler) in program.handlers.iter_enumerated() {
             match handler.trigger {
-                Trigger::Every(period) => evaluator.agenda.set(Alarm::Every(index), Some(now.tick + period)),
+                Trigger::Every(period) => evaluator.agenda.set(Alarm::Every(id), Some(now.tick + period)),
                 Trigger::At { .. } => evaluator.agenda.set(Alarm::Calendar, Some(now.tick)),
-                Trigger::On(source) => evaluator.listeners[source].0.push(index),
+                Trigger::On(_) => {}
             }
         }
-        for (index, after) in
-            program.screens.iter().enumerate().filter_map(|(index, screen)| Some((index, screen.after.as_ref()?)))
-        {
-            evaluator.listeners[after.source].1.extend(after.filter.is_some().then_some(index));
-        }
-        for (index, source) in program.sources.iter().enumerate().filter(|_| samples) {
-            if let Some(sample) = &source.sample {
-                evaluator.feed(index, value::from_json(sample), Delivery::Sample);
+
+        for (id, source) in program.sources.iter_enumerated() {
+            if samples && let Some(sample) = &source.sample {
+                evaluator.feed(id, value::from_json(sample), Delivery::Sample);
             }
         }
         evaluator
-    }
-
-    /// The present value of each `var` and `keep`.
-    pub(crate) fn variables(&self) -> Vec<(GlobalId, Dynamic)> {
-        let is_var = |&id: &GlobalId| matches!(self.program.globals[id].kind, GlobalKind::Var { .. });
-        (0..self.frame.values.len())
-            .filter(is_var)
-            .filter_map(|id| Some((id, self.frame.values[id].clone().ok()?)))
-            .collect()
-    }
-
-    /// Gives a `var` a value from before, in place of its first.
-    pub(crate) fn restore(&mut self, id: GlobalId, value: Dynamic) {
-        self.frame.values[id] = Ok(value);
-        self.graph.forget(Reader::Global(id));
-        self.unsettled.remove(&self.ranks[id]);
-    }
-
-    /// Takes over an edited program. Variables, timers and data carry on under their names.
-    pub(crate) fn reload(&mut self, program: Arc<Program>, samples: bool) {
-        let fresh = Self::new(program.clone(), self.frame.now, std::mem::take(&mut self.memory), samples);
-        let old = std::mem::replace(self, fresh);
-        let named = |(id, value): (GlobalId, Dynamic)| {
-            (old.program.globals[id].name.as_str(), (value, old.sampled.contains(&id)))
-        };
-        let mut values: HashMap<&str, (Dynamic, bool)> = old.variables().into_iter().map(named).collect();
-        (self.events, self.runs) = (old.events, old.runs);
-        for (id, global) in
-            program.globals.iter().enumerate().filter(|entry| matches!(entry.1.kind, GlobalKind::Var { .. }))
-        {
-            if let Some((value, is_sampled)) = values.remove(global.name.as_str()).filter(|entry| samples || !entry.1) {
-                self.sampled.extend(is_sampled.then_some(id));
-                self.remember(id, &value, false);
-                self.restore(id, value);
-            }
-        }
-        for (index, handler) in program.handlers.iter().enumerate() {
-            let twin = old.program.handlers.iter().position(|other| other.key == handler.key);
-            if let Some(next) = twin.and_then(|twin| old.agenda.get(Alarm::Every(twin))) {
-                self.agenda.set(Alarm::Every(index), Some(next));
-            }
-        }
-        for (source, state) in old.program.sources.iter().zip(old.frame.sources) {
-            let same = |&index: &usize| {
-                let (new, old) = (&program.sources[index].origin, &source.origin);
-                (&new.kind, &new.reading) == (&old.kind, &old.reading)
-            };
-            if let Some(index) = program.source_named(&source.name).filter(same).filter(|_| !state.is_sample) {
-                self.adopt(index, state);
-            }
-        }
-        for ((device, screen), arrival) in old.kept {
-            let device = program.device_named(&old.program.devices[device].name);
-            let screen = program.screens.iter().position(|other| other.name == old.program.screens[screen].name);
-            device.zip(screen).into_iter().for_each(|(device, screen)| self.keep(device, screen, arrival.clone()));
-        }
-        for (device, composed) in old.program.devices.iter().zip(old.scenes) {
-            if let Some((index, composed)) = program.device_named(&device.name).zip(composed) {
-                self.scenes[index] = Some(composed.carried_over());
-            }
-        }
     }
 
     pub(crate) fn program(&self) -> &Arc<Program> {
@@ -232,18 +190,19 @@ impl Evaluator {
     /// Moves to a later moment, and does whatever has come due.
     pub(crate) fn advance(&mut self, now: Moment) {
         let before = std::mem::replace(&mut self.frame.now, now);
-        let (was, is) = (before.utc.timestamp(), now.utc.timestamp());
         for (step, dependency) in [(1, Dependency::Second), (60, Dependency::Minute)] {
-            if was.div_euclid(step) != is.div_euclid(step) {
+            if before.utc.timestamp().div_euclid(step) != now.utc.timestamp().div_euclid(step) {
                 self.invalidate(dependency.clone());
                 self.graph.release(&dependency);
             }
         }
+
         // Somebody set the clock, so times worked out from the old one are off.
         if (before.at(now.tick).utc - now.utc).abs() > chrono::TimeDelta::milliseconds(500) {
-            self.dirty.extend(0..self.scenes.len());
+            self.dirty.extend(self.scenes.keys());
             self.agenda.set(Alarm::Calendar, self.agenda.get(Alarm::Calendar).map(|_| now.tick));
         }
+
         while let Some((due, alarm)) = self.agenda.pop(now.tick) {
             match alarm {
                 Alarm::Stale(source) => self.publish(source),
@@ -266,7 +225,7 @@ impl Evaluator {
     }
 
     /// The next device whose scene has changed, with the new scene.
-    pub(crate) fn poll_scene(&mut self) -> Option<(usize, Scene)> {
+    pub(crate) fn poll_scene(&mut self) -> Option<(DeviceId, Scene)> {
         self.settle();
         while let Some(device) = self.dirty.pop_first() {
             if let Some(scene) = self.compose(device) {
@@ -282,10 +241,11 @@ impl Evaluator {
 
     /// Passes a problem on, unless its place was complained of lately.
     fn report(&mut self, problem: Diagnostic) {
-        let place = problem.span.as_ref().map_or((0, 0), |span| (Arc::as_ptr(&span.file).addr(), span.start));
-        let (key, now) = ((place.0, place.1, problem.is_error), self.frame.now.tick);
-        if self.reported.get(&key).is_none_or(|&last| problem.is_error && now >= last + REMINDER) {
-            self.reported.insert(key, now);
+        let complaint = Complaint::new(problem.span.as_ref(), problem.is_error);
+        let now = self.frame.now.tick;
+
+        if self.reported.get(&complaint).is_none_or(|&last| problem.is_error && now >= last + REMINDER) {
+            self.reported.insert(complaint, now);
             self.events.push(Event::Problem(problem));
         }
     }

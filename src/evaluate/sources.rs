@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use super::graph::{Dependency, Scope};
 use super::{Alarm, Evaluator};
+use crate::model::id::{DeviceId, HandlerId, List, ScreenId, SourceId};
 use crate::model::time::Tick;
+use crate::program::{Program, Trigger};
 use crate::script::Stop;
 use crate::value::{self, Dynamic};
 
@@ -20,46 +22,95 @@ pub(crate) enum Delivery {
     Sample,
 }
 
+/// How old a value was at some time, from which its later age follows.
+#[derive(Clone, Copy, Debug, Default)]
+struct Age {
+    at: Tick,
+    was: Duration,
+}
+
+impl Age {
+    fn now(self, now: Tick) -> Duration {
+        now.saturating_sub(self.at) + self.was
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SourceState {
     /// The last value, current or not.
     pub value: Option<Dynamic>,
     pub is_current: bool,
     pub is_sample: bool,
-    /// A time, and the value's age at that time.
-    aged: (Tick, Duration),
+    age: Age,
     pub(super) arrived: Option<Tick>,
 }
 
 impl SourceState {
     pub(crate) fn age(&self, now: Tick) -> Option<Duration> {
-        self.value
-            .as_ref()
-            .map(|_| if self.is_sample { Duration::ZERO } else { now.saturating_sub(self.aged.0) + self.aged.1 })
+        self.value.as_ref()?;
+        Some(if self.is_sample { Duration::ZERO } else { self.age.now(now) })
+    }
+}
+
+/// A device's own arrival for a `for … where` screen.
+#[derive(Clone)]
+pub(super) struct Kept {
+    pub arrived: Tick,
+    pub value: Dynamic,
+}
+
+/// What follows the arrivals of one source.
+#[derive(Clone, Default)]
+pub(super) struct Listeners {
+    handlers: Vec<HandlerId>,
+    /// Those with `for … where`.
+    screens: Vec<ScreenId>,
+}
+
+impl Listeners {
+    pub(super) fn of(program: &Program) -> List<SourceId, Self> {
+        let mut listeners: List<SourceId, Self> = vec![Self::default(); program.sources.len()].into();
+
+        for (id, handler) in program.handlers.iter_enumerated() {
+            if let Trigger::On(source) = handler.trigger {
+                listeners[source].handlers.push(id);
+            }
+        }
+        for (id, screen) in program.screens.iter_enumerated() {
+            if let Some(after) = &screen.after
+                && after.filter.is_some()
+            {
+                listeners[after.source].screens.push(id);
+            }
+        }
+        listeners
     }
 }
 
 impl Evaluator {
-    pub(crate) fn source(&self, source: usize) -> &SourceState {
+    pub(crate) fn source(&self, source: SourceId) -> &SourceState {
         &self.frame.sources[source]
     }
 
     /// Takes a value from a source, and runs whatever follows an arrival.
-    pub(crate) fn feed(&mut self, source: usize, value: Dynamic, delivery: Delivery) {
+    pub(crate) fn feed(&mut self, source: SourceId, value: Dynamic, delivery: Delivery) {
         let now = self.frame.now.tick;
         let state = &mut self.frame.sources[source];
-        let previous = state.value.as_ref().filter(|_| !state.is_sample);
+        let previous = if state.is_sample { None } else { state.value.as_ref() };
         let is_arrival = match delivery {
             Delivery::Retained | Delivery::Sample => false,
             _ if self.program.sources[source].origin.kind.is_events() => true,
             _ => previous.is_some_and(|previous| !value::same(previous, &value)),
         };
-        state.aged = match delivery {
-            Delivery::Retained if previous.is_some() => state.aged,
-            Delivery::Aged(age) => (now, age),
-            _ => (now, Duration::ZERO),
+
+        state.age = match delivery {
+            Delivery::Retained if previous.is_some() => state.age,
+            Delivery::Aged(age) => Age { at: now, was: age },
+            _ => Age { at: now, was: Duration::ZERO },
         };
-        (state.value, state.is_sample) = (Some(value), delivery == Delivery::Sample);
+        state.value = Some(value);
+        state.is_sample = delivery == Delivery::Sample;
+
         self.invalidate(Dependency::Age(source));
         self.publish(source);
         if is_arrival {
@@ -67,68 +118,63 @@ impl Evaluator {
         }
     }
 
-    /// Carries a source's state over a reload.
-    pub(super) fn adopt(&mut self, source: usize, state: SourceState) {
-        if state.value.is_some() {
-            self.frame.sources[source] = state;
-            self.publish(source);
-        }
-    }
-
     /// Lets scripts see the source's value while it is current, and nothing once it is stale.
-    pub(super) fn publish(&mut self, source: usize) {
-        let (now, declared, state) =
-            (self.frame.now.tick, &self.program.sources[source], &mut self.frame.sources[source]);
-        let left = declared
-            .stale
-            .zip(state.age(now))
-            .filter(|_| !state.is_sample)
-            .map(|(stale, age)| stale.saturating_sub(age));
-        let current = state.value.clone().filter(|value| !value.is_unit() && left != Some(Duration::ZERO));
-        let (global, changed) = (declared.global, state.is_current != current.is_some());
-        state.is_current = current.is_some();
-        self.agenda.set(Alarm::Stale(source), left.filter(|left| !left.is_zero()).map(|left| now + left));
-        if changed {
+    pub(super) fn publish(&mut self, source: SourceId) {
+        let now = self.frame.now.tick;
+        let declared = &self.program.sources[source];
+        let global = declared.global;
+        let state = &mut self.frame.sources[source];
+
+        let life_left = match (declared.stale, state.age(now)) {
+            (Some(stale), Some(age)) if !state.is_sample => Some(stale.saturating_sub(age)),
+            _ => None,
+        };
+        self.agenda.set(Alarm::Stale(source), life_left.filter(|left| !left.is_zero()).map(|left| now + left));
+
+        let current = state.value.clone().filter(|value| !value.is_unit() && life_left != Some(Duration::ZERO));
+        if state.is_current != current.is_some() {
+            state.is_current = current.is_some();
             self.invalidate(Dependency::Freshness(source));
         }
         self.assign(global, current.ok_or(Stop::Missing(None)));
     }
 
-    fn arrive(&mut self, source: usize) {
-        let (program, now) = (self.program.clone(), self.frame.now.tick);
+    fn arrive(&mut self, source: SourceId) {
+        let program = self.program.clone();
+        let now = self.frame.now.tick;
         self.frame.sources[source].arrived = Some(now);
         self.invalidate(Dependency::Arrival(source));
-        let (handlers, screens) = self.listeners[source].clone();
+
+        let Listeners { handlers, screens } = self.listeners[source].clone();
         for handler in handlers {
             self.run_handler(handler, false);
         }
         self.settle();
+
         for screen in screens {
-            let Some(filter) = program.screens[screen].after.as_ref().and_then(|after| after.filter.as_ref()) else {
-                continue;
-            };
-            for device in (0..program.devices.len())
-                .filter(|&device| program.devices[device].screens.binary_search(&screen).is_ok())
-            {
-                let outcome = self.cell(filter, Scope::Device(device)).0;
+            let Some(filter) = program.screens[screen].filter() else { continue };
+            for (id, _) in program.devices.iter_enumerated().filter(|(_, device)| device.shows(screen)) {
+                let (outcome, _) = self.cell(filter, Scope::Device(id));
                 if self.truth(outcome, filter) == Some(true) {
-                    self.keep(device, screen, (now, self.frame.sources[source].value.clone().unwrap_or_default()));
+                    let value = self.frame.sources[source].value.clone().unwrap_or_default();
+                    self.keep(id, screen, Kept { arrived: now, value });
                 }
             }
         }
     }
 
     /// Gives a device its own arrival for a `for … where` screen.
-    pub(super) fn keep(&mut self, device: usize, screen: usize, arrival: (Tick, Dynamic)) {
-        let stale =
-            self.program.screens[screen].after.as_ref().and_then(|after| self.program.sources[after.source].stale);
-        self.agenda.set(Alarm::Kept(device, screen), stale.map(|stale| arrival.0 + stale));
-        self.kept.insert((device, screen), arrival);
+    pub(super) fn keep(&mut self, device: DeviceId, screen: ScreenId, kept: Kept) {
+        let after = self.program.screens[screen].after.as_ref();
+        let stale = after.and_then(|after| self.program.sources[after.source].stale);
+        self.agenda.set(Alarm::Kept(device, screen), stale.map(|stale| kept.arrived + stale));
+
+        self.kept.insert((device, screen), kept);
         self.invalidate(Dependency::Kept(device, screen));
     }
 
-    pub(super) fn expire(&mut self, device: usize, screen: usize) {
-        self.kept.entry((device, screen)).and_modify(|arrival| arrival.1 = Dynamic::UNIT);
+    pub(super) fn expire(&mut self, device: DeviceId, screen: ScreenId) {
+        self.kept.entry((device, screen)).and_modify(|kept| kept.value = Dynamic::UNIT);
         self.invalidate(Dependency::Kept(device, screen));
     }
 }

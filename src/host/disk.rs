@@ -12,6 +12,7 @@ use crate::data::{self, Reading};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::limits;
+use crate::model::id::SourceId;
 use crate::program::Program;
 use crate::program::source::Kind;
 use crate::site::simulation::Given;
@@ -101,11 +102,11 @@ pub(super) fn read_data(path: &Path, reading: &Reading, cautious: bool) -> Resul
 /// is a warning, since it may be written later; one that cannot be read is an error.
 pub(crate) fn read_files(
     program: &Program,
-    skip: impl Fn(usize) -> bool,
+    skip: impl Fn(SourceId) -> bool,
     problems: &mut Vec<Diagnostic>,
 ) -> Vec<Given> {
     let mut given = Vec::new();
-    for (index, source) in program.sources.iter().enumerate().filter(|entry| !skip(entry.0)) {
+    for (index, source) in program.sources.iter_enumerated().filter(|entry| !skip(entry.0)) {
         let Kind::File(path) = &source.origin.kind else { continue };
         match read_data(path, &source.origin.reading, false) {
             Ok((value, age)) => given.push(Given { source: index, value, delivery: Delivery::Aged(age) }),

@@ -5,6 +5,7 @@ use std::time::Duration;
 use tokio::sync::{mpsc, oneshot};
 
 use super::showcase::Showcase;
+use crate::model::id::SourceId;
 use crate::model::log::Log;
 use crate::site::Site;
 use crate::value::Dynamic;
@@ -19,7 +20,7 @@ pub(crate) trait Running {
     fn showcase(&mut self) -> (&mut Site, &mut Showcase);
 
     /// Takes a pushed value. `receipt` is called once everything that it changed would survive a crash.
-    fn push(&mut self, source: usize, value: Dynamic, receipt: Receipt);
+    fn push(&mut self, source: SourceId, value: Dynamic, receipt: Receipt);
 
     fn log(&mut self, log: &Log);
 

@@ -6,6 +6,7 @@ pub(crate) mod color;
 pub(crate) mod command;
 pub(crate) mod counter;
 pub(crate) mod effect;
+pub(crate) mod id;
 pub(crate) mod link;
 pub(crate) mod log;
 pub(crate) mod message;

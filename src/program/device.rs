@@ -10,6 +10,7 @@ use crate::model::charset::Encoding;
 use crate::model::color::Palette;
 use crate::model::command::{Brightness, Command};
 use crate::model::counter::{bit, first};
+use crate::model::id::{PageId, ScreenId};
 use crate::model::link::Link;
 use crate::model::message::Size;
 use crate::protocol::Dialect;
@@ -28,9 +29,9 @@ pub(crate) struct Device {
     /// What scripts read as `sign`.
     pub identity: Dynamic,
     pub kind: Kind,
-    /// Indexes into the program's screens and pages, in order.
-    pub screens: Vec<usize>,
-    pub pages: Vec<usize>,
+    /// The screens and pages that it shows, in order.
+    pub screens: Vec<ScreenId>,
+    pub pages: Vec<PageId>,
 }
 
 /// Shared by all the devices of a fleet.
@@ -105,6 +106,10 @@ impl Device {
         }
     }
 
+    pub(crate) fn shows(&self, screen: ScreenId) -> bool {
+        self.screens.binary_search(&screen).is_ok()
+    }
+
     /// What tells this device from the others on its link.
     pub(crate) fn station(&self) -> String {
         match (&self.kind, self.dialect.json_name.as_str()) {
@@ -112,6 +117,11 @@ impl Device {
             (_, "") => format!("address {}", self.dialect.address),
             (_, name) => format!("name {name}"),
         }
+    }
+
+    /// Whether it is a sign that has address 0, which on a shared line belongs to the host.
+    pub(crate) fn has_host_address(&self) -> bool {
+        self.sign().is_some() && self.dialect.json_name.is_empty() && self.dialect.address == 0
     }
 
     /// The physical device, whatever the program calls it. State files hold it, so it must never change.

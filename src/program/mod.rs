@@ -13,43 +13,55 @@ use std::time::Duration;
 use chrono_tz::Tz;
 
 use crate::diagnostic::{Problem, Span};
+use crate::model::id::{DeviceId, GlobalId, HandlerId, List, PageId, ScreenId, ScriptId, SourceId};
 use crate::schedule::Schedule;
-use crate::script::{GlobalId, Library, Script};
+use crate::script::{Library, Script};
 use device::Device;
 use screen::Screen;
 use source::Source;
 
 /// The two names that every program has.
-pub(crate) const NOW: GlobalId = 0;
-pub(crate) const SIGN: GlobalId = 1;
+pub(crate) const NOW: GlobalId = GlobalId::new(0);
+pub(crate) const SIGN: GlobalId = GlobalId::new(1);
 
 #[derive(Debug)]
 pub(crate) struct Program {
     pub zone: Tz,
-    pub devices: Vec<Arc<Device>>,
+    pub devices: List<DeviceId, Arc<Device>>,
     /// Every declared device, with its place in `devices` unless `--device` left it out.
-    pub device_names: HashMap<Arc<str>, Option<usize>>,
-    pub screens: Vec<Screen>,
-    pub pages: Vec<Screen>,
-    pub sources: Vec<Source>,
-    pub source_names: HashMap<String, usize>,
-    pub globals: Vec<Global>,
+    pub device_names: HashMap<Arc<str>, Option<DeviceId>>,
+    pub screens: List<ScreenId, Screen>,
+    pub pages: List<PageId, Screen>,
+    pub sources: List<SourceId, Source>,
+    pub source_names: HashMap<String, SourceId>,
+    pub globals: List<GlobalId, Global>,
     /// The `let`, `var` and `keep` names, each after those that it reads.
     pub order: Vec<GlobalId>,
-    pub handlers: Vec<Handler>,
+    pub handlers: List<HandlerId, Handler>,
     pub tests: Vec<Test>,
     pub library: Library,
     /// Typed characters that become user glyphs.
     pub typed_glyphs: HashMap<char, u16>,
     pub environment: Arc<HashMap<String, String>>,
-    /// For each script, by its id, what it needs that is not the same for every device.
-    pub locality: Vec<Locality>,
+    /// For each script, what it needs that is not the same for every device.
+    pub locality: List<ScriptId, Locality>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Global {
     pub name: String,
     pub kind: GlobalKind,
+}
+
+impl Global {
+    /// Whether it is a `var` or a `keep`.
+    pub(crate) fn is_variable(&self) -> bool {
+        matches!(self.kind, GlobalKind::Var { .. })
+    }
+
+    pub(crate) fn is_keep(&self) -> bool {
+        matches!(self.kind, GlobalKind::Var { keep: true, .. })
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -84,7 +96,7 @@ pub(crate) struct Handler {
 pub(crate) enum Trigger {
     Every(Duration),
     At { times: Schedule, or_later: bool },
-    On(usize),
+    On(SourceId),
 }
 
 #[derive(Debug)]
@@ -111,25 +123,29 @@ impl<T> Setting<T> {
 }
 
 impl Program {
-    pub(crate) fn source_named(&self, name: &str) -> Option<usize> {
+    pub(crate) fn source_named(&self, name: &str) -> Option<SourceId> {
         self.source_names.get(name).copied()
     }
 
-    pub(crate) fn find_source(&self, name: &str) -> Result<usize, Problem> {
+    pub(crate) fn find_source(&self, name: &str) -> Result<SourceId, Problem> {
         self.source_named(name)
             .ok_or_else(|| Problem::unknown("source", name, self.source_names.keys().map(String::as_str)))
     }
 
     /// `Ok(None)` for a device that `--device` left out.
-    pub(crate) fn find_device(&self, name: &str) -> Result<Option<usize>, Problem> {
+    pub(crate) fn find_device(&self, name: &str) -> Result<Option<DeviceId>, Problem> {
         self.device_names
             .get(name)
             .copied()
             .ok_or_else(|| Problem::unknown("device", name, self.device_names.keys().map(|name| &**name)))
     }
 
-    pub(crate) fn device_named(&self, name: &str) -> Option<usize> {
+    pub(crate) fn device_named(&self, name: &str) -> Option<DeviceId> {
         self.device_names.get(name).copied().flatten()
+    }
+
+    pub(crate) fn screen_named(&self, name: &str) -> Option<ScreenId> {
+        self.screens.position(|screen| &*screen.name == name)
     }
 
     /// Whether any device is real, so that samples must not be used.
@@ -139,7 +155,7 @@ impl Program {
 
     /// Whether anything has to outlive the process.
     pub(crate) fn needs_state(&self) -> bool {
-        self.globals.iter().any(|global| matches!(global.kind, GlobalKind::Var { keep: true, .. }))
+        self.globals.iter().any(Global::is_keep)
             || self.handlers.iter().any(|handler| matches!(handler.trigger, Trigger::At { or_later: true, .. }))
             || self.devices.iter().any(|device| device.link.is_some() && !device.pages.is_empty())
     }

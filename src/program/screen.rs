@@ -7,6 +7,7 @@ use super::Setting;
 use super::look::LookKey;
 use super::text::{Part, Text};
 use crate::diagnostic::Span;
+use crate::model::id::SourceId;
 use crate::model::message::{Area, GRID, Size};
 use crate::schedule::Schedule;
 use crate::script::Script;
@@ -30,7 +31,7 @@ pub(crate) struct Screen {
 #[derive(Debug)]
 pub(crate) struct After {
     pub length: Duration,
-    pub source: usize,
+    pub source: SourceId,
     pub filter: Option<Arc<Script>>,
 }
 
@@ -109,6 +110,11 @@ impl Section {
 }
 
 impl Screen {
+    /// The `where` of its `for`.
+    pub(crate) fn filter(&self) -> Option<&Arc<Script>> {
+        self.after.as_ref()?.filter.as_ref()
+    }
+
     pub(crate) fn parts(&self) -> impl Iterator<Item = &(Part, Span)> {
         self.sections.iter().flat_map(Section::texts).flat_map(Text::parts)
     }

@@ -8,8 +8,8 @@ use serde_json::Value;
 
 use crate::data::Reading;
 use crate::diagnostic::Span;
+use crate::model::id::GlobalId;
 use crate::model::link::{Broker, Link};
-use crate::script::GlobalId;
 
 #[derive(Debug)]
 pub(crate) struct Source {

@@ -6,11 +6,11 @@ use serde_json::json;
 use super::terminal::Terminal;
 use super::{Picture, Pose, draw};
 use crate::model::effect::{EFFECTS, Motion};
-use crate::testing::{program, simulate};
+use crate::testing::{FIRST_DEVICE, program, simulate};
 
 fn pictures(text: &str, times: impl IntoIterator<Item = u64>) -> Vec<Picture> {
     let mut simulation = simulate(&program(text), &json!({}));
-    let twin = simulation.site.twin(0).unwrap();
+    let twin = simulation.site.twin(FIRST_DEVICE).unwrap();
     times.into_iter().map(|millis| draw(twin, Duration::from_millis(millis), Pose::Moving)).collect()
 }
 

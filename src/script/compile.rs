@@ -9,8 +9,9 @@ use super::engine::ENGINE;
 use super::fault::{locate, syntax_error};
 use super::operation::Operation;
 use super::rewrite::Rewriter;
-use super::{GlobalId, Library, Script};
+use super::{Library, Script};
 use crate::diagnostic::{Diagnostic, Span};
+use crate::model::id::{GlobalId, ScriptId};
 
 /// What a piece of code is for, which decides what it may do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -166,8 +167,9 @@ impl Compiler {
         let asks_age =
             asks_age.or_else(|| calls.into_iter().find(|call| self.ageing.contains(&call.0)).map(|call| call.1));
         self.scripts += 1;
-        (problems.len() == known)
-            .then(|| Arc::new(Script { id: self.scripts, span: code.clone(), reads, asks_age, variables, body }))
+        (problems.len() == known).then(|| {
+            Arc::new(Script { id: ScriptId::new(self.scripts), span: code.clone(), reads, asks_age, variables, body })
+        })
     }
 
     /// The functions compiled so far.

@@ -96,8 +96,8 @@ pub(crate) fn run<H: Host + Default>(
 ) -> Outcome {
     let shared = Arc::new(Mutex::new(std::mem::take(host)));
     let mut scope = Scope::new();
-    for ((_, name), value) in script.variables.iter().zip(variables.iter_mut()) {
-        scope.push_dynamic(name.as_str(), value.take());
+    for (variable, value) in script.variables.iter().zip(variables.iter_mut()) {
+        scope.push_dynamic(variable.span.text().to_owned(), value.take());
     }
     let mut global = ENGINE.new_global_runtime_state();
     global.lib.push(library.0.clone());

@@ -24,24 +24,29 @@ pub(crate) use engine::run;
 pub(crate) use pick::pick;
 
 use crate::diagnostic::{Diagnostic, Problem, Span};
+use crate::model::id::{GlobalId, ScriptId};
 use crate::value::Dynamic;
-
-/// The index of a source, `let`, `var` or `keep`, or of `now` or `sign`.
-pub(crate) type GlobalId = usize;
 
 /// A compiled expression or block.
 #[derive(Debug)]
 pub(crate) struct Script {
     /// Unique within its program.
-    pub id: usize,
+    pub id: ScriptId,
     pub span: Span,
     /// Every name that it could read, in any branch.
-    pub reads: Vec<(GlobalId, Span)>,
+    pub reads: Vec<Read>,
     /// Where it asks for a source's age, itself or through a function.
     pub asks_age: Option<Span>,
     /// The variables that a handler gets as its own, to read and assign.
-    pub variables: Vec<(GlobalId, String)>,
+    pub variables: Vec<Read>,
     body: rhai::Expr,
+}
+
+/// A use of one of the program's names.
+#[derive(Clone, Debug)]
+pub(crate) struct Read {
+    pub global: GlobalId,
+    pub span: Span,
 }
 
 /// A program's functions and closures.

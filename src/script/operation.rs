@@ -7,8 +7,9 @@ use rhai::{CustomExpr, Dynamic, Engine, EvalAltResult, EvalContext, Expr, Expres
 use super::arithmetic::Operator;
 use super::engine::{Shared, afford, lock, note_absent, restart_backstop};
 use super::fault::{self, Error, missing, raise};
-use super::{GlobalId, Host, HostFn, Refused, Stop};
+use super::{Host, HostFn, Refused, Stop};
 use crate::diagnostic::{Problem, Span};
+use crate::model::id::GlobalId;
 use crate::value;
 
 /// The name under which rhai knows all our operations.

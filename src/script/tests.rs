@@ -2,6 +2,7 @@ use serde_json::json;
 
 use super::*;
 use crate::diagnostic::SourceFile;
+use crate::model::id::GlobalId;
 use crate::value::number::Number;
 use crate::value::spec::Spec;
 use crate::value::{self, Dynamic};
@@ -20,7 +21,7 @@ impl Host for Data {
             "rows": [{"id": 1, "n": 5}, {"id": 2, "n": 7}],
             "gate": {"open": true},
         });
-        pick(&value::from_json(&[lot, json!(null), json!([10, 20, 30])][global]), key)
+        pick(&value::from_json(&[lot, json!(null), json!([10, 20, 30])][usize::from(global)]), key)
     }
 
     fn call(&mut self, _: HostFn, _: &[Dynamic]) -> Result<Dynamic, Refused> {
@@ -42,7 +43,7 @@ fn evaluate(code: &str) -> String {
     let work = move || {
         let (mut compiler, mut problems) = (Compiler::default(), Vec::new());
         for (id, name) in ["lot", "dead", "list"].iter().enumerate() {
-            compiler.declare(name, id, true, false);
+            compiler.declare(name, id.into(), true, false);
         }
         let functions = "fn half(x) { if x < 0 { return 0; } x / 2 }\nfn bad(x) {\n  x.free + oops(x)\n}
             fn oops(x) { 1 / 0 }\nfn deep(n) { deep(n + 1) }\nfn hot(a, b) { a > 50 || b > 50 }";

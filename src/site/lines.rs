@@ -5,10 +5,11 @@ use foldhash::HashMap;
 use serde_json::json;
 
 use super::twin::Twin;
-use super::{Output, Site, Urgency};
-use crate::deliver::{Event, Line, Request, StationId};
+use super::{Output, Place, Site, Urgency};
+use crate::deliver::{Event, Line, Request};
 use crate::evaluate::Delivery;
 use crate::model::command::{Command, Question, Reply};
+use crate::model::id::{DeviceId, LineId, SourceId, StationId};
 use crate::model::log::{Level, Log};
 use crate::model::scene::Scene;
 use crate::model::text::counted;
@@ -19,8 +20,6 @@ use crate::value;
 
 /// Each timeout makes the texts start again, so a board that ignores the question is seldom asked.
 const IGNORED_SENSOR: Tick = Tick::from_secs(15 * 60);
-
-pub(crate) type LineId = usize;
 
 /// A line, and what the site knows about it beyond delivery.
 pub(super) struct Wire {
@@ -47,13 +46,17 @@ pub(super) struct Tally {
 }
 
 impl Site {
-    pub(super) fn show(&mut self, device: usize, scene: Scene) {
-        let ((line, id), now) = (self.places[device], self.now());
+    pub(super) fn show(&mut self, device: DeviceId, scene: Scene) {
+        let Place { line, station: id } = self.places[device];
+        let now = self.now();
         let Some(wire) = self.wires.get_mut(&line) else { return };
         let Some(station) = wire.line.stations.iter_mut().find(|station| station.id == id) else { return };
+
         // Pages that are in the sign's flash already are never sent, and its twin needs them too.
-        if let (None, Some(twin), Some(_)) =
-            (station.scene(), wire.twins.get_mut(&id), &station.held.pages.as_ref().and(station.device.link.as_ref()))
+        if station.scene().is_none()
+            && station.held.pages.is_some()
+            && station.device.link.is_some()
+            && let Some(twin) = wire.twins.get_mut(&id)
         {
             let steps = Held::fresh().catch_up(&station.device, &scene, (now.tick, now.local(wire.line.zone)));
             for step in steps.iter().filter(|step| matches!(step.slot, Slot::Pages(_))) {
@@ -64,8 +67,9 @@ impl Site {
         self.touched.insert(line);
     }
 
-    pub(super) fn run_errand(&mut self, device: usize, command: Command) {
-        let ((line, id), now) = (self.places[device], self.now().tick);
+    pub(super) fn run_errand(&mut self, device: DeviceId, command: Command) {
+        let Place { line, station: id } = self.places[device];
+        let now = self.now().tick;
         self.touched.insert(line);
         let station = self.wires.get_mut(&line).and_then(|wire| wire.line.station(id));
         if station.is_some_and(|station| !station.run_errand(command.clone(), now)) {
@@ -107,8 +111,10 @@ impl Site {
         let now = self.now();
         let Some(wire) = self.wires.get_mut(&line) else { return };
         let frames = wire.line.handle_bytes(bytes, now);
-        let traced = frames.into_iter().filter(|_| self.settings.trace_replies);
-        self.outputs.extend(traced.map(|bytes| Output::Packet { line: wire.key.clone(), device: None, bytes }));
+        if self.settings.trace_replies {
+            let traced = frames.into_iter().map(|bytes| Output::Packet { line: wire.key.clone(), device: None, bytes });
+            self.outputs.extend(traced);
+        }
         self.touched.insert(line);
     }
 
@@ -136,17 +142,20 @@ impl Site {
         let now = self.now().tick;
         let Some(wire) = self.wires.get_mut(&id) else { return };
         let tally = wire.tallies.entry(station).or_default();
-        (tally.packets, tally.bytes) = (tally.packets + 1, tally.bytes + packet.len() as u64);
+        tally.packets += 1;
+        tally.bytes += packet.len() as u64;
+
         if self.settings.trace {
             let device = wire.line.station(station).map(|station| station.device.clone());
             self.outputs.push(Output::Packet { line: wire.key.clone(), device, bytes: packet.clone() });
         }
-        match wire.twins.get_mut(&station).filter(|_| wire.line.link.is_none()) {
-            Some(twin) => {
+
+        match wire.twins.get_mut(&station) {
+            Some(twin) if wire.line.link.is_none() => {
                 let reply = twin.device().take(&packet, now);
                 self.handle_bytes(id, &reply);
             }
-            None => self.outputs.push(Output::Link(id, Request::Write(station, packet))),
+            _ => self.outputs.push(Output::Link(id, Request::Write(station, packet))),
         }
     }
 
@@ -154,7 +163,8 @@ impl Site {
         let now = self.now();
         let Some(wire) = self.wires.get_mut(&line) else { return };
         let Some(station) = wire.line.stations.iter().find(|station| station.id == id) else { return };
-        let (device, tally) = (station.device.clone(), wire.tallies.entry(id).or_default());
+        let device = station.device.clone();
+        let tally = wire.tallies.entry(id).or_default();
         let should_show =
             |number| matches!(station.scene(), Some(Scene::Sign(scene)) if scene.section(number).is_some());
         let mut log = |level, event, message: String| {
@@ -186,7 +196,9 @@ impl Site {
                 if !step.repeats && self.settings.details {
                     log(Level::Detail, "sent", format!("{}, {}", step.what(), counted(packet.len(), "byte")));
                 }
-                if let Some(twin) = wire.twins.get_mut(&id).filter(|_| device.link.is_some()) {
+                if device.link.is_some()
+                    && let Some(twin) = wire.twins.get_mut(&id)
+                {
                     twin.follow(step.slot, packet, now.tick);
                 }
             }
@@ -201,7 +213,8 @@ impl Site {
                 };
                 let why = why.map_or("not answered".to_owned(), |why| format!("rejected ({why})"));
                 let message = format!("{} was {why}; check the sign's {suspects}", step.what());
-                (tally.rejected, tally.last_rejection) = (tally.rejected + 1, Some(message.clone()));
+                tally.rejected += 1;
+                tally.last_rejection = Some(message.clone());
                 log(Level::Error, "rejected", message);
             }
             Event::Missed(command) => {
@@ -227,7 +240,7 @@ impl Site {
         }
     }
 
-    fn sensors_of(&self, device: &Device) -> Vec<usize> {
+    fn sensors_of(&self, device: &Device) -> Vec<SourceId> {
         let own = self.sensor_sources().filter(|entry| self.program().devices[entry.1].name == device.name);
         own.map(|entry| entry.0).collect()
     }
@@ -253,7 +266,8 @@ impl Site {
 
 /// What to say of a device that does not answer.
 pub(super) fn silence(device: &Device) -> String {
-    let (tries, timeout) = (device.timing.retries + 1, spell_duration(device.timing.timeout));
+    let tries = device.timing.retries + 1;
+    let timeout = spell_duration(device.timing.timeout);
     if device.sign().is_some_and(|sign| sign.confirm) {
         return "no reply, or no second one; try without `confirm: shown`, and check its wiring and address".to_owned();
     }

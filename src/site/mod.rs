@@ -16,14 +16,13 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use lines::LineId;
-
-use crate::deliver::{Request, StationId};
+use crate::deliver::Request;
 use crate::diagnostic::Diagnostic;
 use crate::emulator::VirtualDevice;
 use crate::evaluate::{self, Delivery, Evaluator, Memory};
 use crate::model::agenda::{Agenda, earliest};
 use crate::model::command::{Command, Question};
+use crate::model::id::{DeviceId, LineId, List, SourceId, StationId};
 use crate::model::link::Link;
 use crate::model::log::{Level, Log};
 use crate::model::time::{Moment, Tick};
@@ -83,23 +82,36 @@ pub(crate) struct Settings {
     pub offline: bool,
 }
 
+/// Where a device of the program is.
+#[derive(Clone, Copy)]
+struct Place {
+    line: LineId,
+    station: StationId,
+}
+
+/// Sources whose first word is worth a short wait, so that a sign does not start with dashes.
+#[derive(Default)]
+struct Awaited {
+    sources: HashSet<SourceId>,
+    until: Tick,
+}
+
 pub(crate) struct Site {
     evaluator: Evaluator,
     settings: Settings,
     wires: BTreeMap<LineId, Wire>,
-    /// For each device of the program.
-    places: Vec<(LineId, StationId)>,
+    places: List<DeviceId, Place>,
+    /// The last number that a line or a station was given.
     next_id: usize,
     /// Lines that something has happened to.
     touched: BTreeSet<LineId>,
     agenda: Agenda<LineId>,
     /// When each `sensor` source is next read.
-    sensors: Agenda<usize>,
+    sensors: Agenda<SourceId>,
     records: BTreeMap<String, PageRecord>,
     /// For each failing source, by name, why.
     source_errors: BTreeMap<String, String>,
-    /// Sources whose first word is worth a short wait, so that a sign does not start with dashes.
-    awaited: (HashSet<usize>, Tick),
+    awaited: Awaited,
     outputs: Vec<Output>,
 }
 
@@ -110,7 +122,7 @@ impl Site {
             evaluator: Evaluator::new(program, now, stored.memory, samples),
             settings,
             wires: BTreeMap::new(),
-            places: Vec::new(),
+            places: List::new(),
             next_id: 0,
             touched: BTreeSet::new(),
             agenda: Agenda::default(),
@@ -150,19 +162,19 @@ impl Site {
     /// Takes over an edited program. Only the lines whose devices changed are disturbed.
     pub(crate) fn reload(&mut self, program: Arc<Program>) {
         self.source_errors.retain(|name, _| program.source_named(name).is_some());
-        self.awaited.0.clear();
+        self.awaited.sources.clear();
         let samples = self.settings.offline || !program.has_links();
         self.evaluator.reload(program, samples);
         self.rewire();
     }
 
     /// Holds every scene back until these sources have spoken, or for `patience` at most.
-    pub(crate) fn wait_for(&mut self, sources: impl IntoIterator<Item = usize>, patience: Duration) {
-        self.awaited = (sources.into_iter().collect(), self.now().tick + patience);
+    pub(crate) fn wait_for(&mut self, sources: impl IntoIterator<Item = SourceId>, patience: Duration) {
+        self.awaited = Awaited { sources: sources.into_iter().collect(), until: self.now().tick + patience };
     }
 
     pub(crate) fn is_waiting(&self) -> bool {
-        !self.awaited.0.is_empty() && self.now().tick < self.awaited.1
+        !self.awaited.sources.is_empty() && self.now().tick < self.awaited.until
     }
 
     /// Moves to the present. Call it before handing in what happened at that time.
@@ -170,14 +182,14 @@ impl Site {
         self.evaluator.advance(now);
     }
 
-    pub(crate) fn handle_value(&mut self, source: usize, value: Dynamic, delivery: Delivery) {
+    pub(crate) fn handle_value(&mut self, source: SourceId, value: Dynamic, delivery: Delivery) {
         self.handle_source_ready(source);
         self.evaluator.feed(source, value, delivery);
     }
 
     /// The source works, whether or not it has anything to say.
-    pub(crate) fn handle_source_ready(&mut self, source: usize) {
-        self.awaited.0.remove(&source);
+    pub(crate) fn handle_source_ready(&mut self, source: SourceId) {
+        self.awaited.sources.remove(&source);
         let name = &self.evaluator.program().sources[source].name;
         if self.source_errors.remove(name).is_some() {
             self.outputs.push(Output::Log(Log::new(Level::Info, "source_up", name, "the source works again")));
@@ -185,8 +197,8 @@ impl Site {
     }
 
     /// The last good value stands until it is stale.
-    pub(crate) fn handle_source_failure(&mut self, source: usize, why: String) {
-        self.awaited.0.remove(&source);
+    pub(crate) fn handle_source_failure(&mut self, source: SourceId, why: String) {
+        self.awaited.sources.remove(&source);
         let name = &self.evaluator.program().sources[source].name;
         if self.source_errors.insert(name.clone(), why.clone()).is_none() {
             self.outputs.push(Output::Log(Log::new(Level::Warning, "source_down", name, why)));
@@ -206,26 +218,35 @@ impl Site {
         while let Some((_, line)) = self.agenda.pop(now) {
             self.touched.insert(line);
         }
+
         loop {
-            while let Some((device, scene)) = (!self.is_waiting()).then(|| self.evaluator.poll_scene()).flatten() {
+            while !self.is_waiting()
+                && let Some((device, scene)) = self.evaluator.poll_scene()
+            {
                 self.show(device, scene);
             }
-            for event in self.evaluator.take_events() {
-                match event {
-                    evaluate::Event::Problem(problem) => self.outputs.push(Output::Problem(problem)),
-                    evaluate::Event::Logged(line) => {
-                        self.outputs.push(Output::Log(Log::new(Level::Info, "script", "", line)))
-                    }
-                    evaluate::Event::Errand(device, command) => self.run_errand(device, command),
-                    evaluate::Event::Remember { at_once } => {
-                        self.outputs.push(Output::Save(if at_once { Urgency::AtOnce } else { Urgency::Whenever }))
-                    }
-                }
-            }
+            self.pass_on_events();
+
             if self.touched.is_empty() {
                 return std::mem::take(&mut self.outputs);
             }
-            std::mem::take(&mut self.touched).into_iter().for_each(|line| self.drive(line));
+            for line in std::mem::take(&mut self.touched) {
+                self.drive(line);
+            }
+        }
+    }
+
+    fn pass_on_events(&mut self) {
+        for event in self.evaluator.take_events() {
+            match event {
+                evaluate::Event::Problem(problem) => self.outputs.push(Output::Problem(problem)),
+                evaluate::Event::Logged(line) => {
+                    self.outputs.push(Output::Log(Log::new(Level::Info, "script", "", line)))
+                }
+                evaluate::Event::Errand(device, command) => self.run_errand(device, command),
+                evaluate::Event::Remember { at_once: true } => self.outputs.push(Output::Save(Urgency::AtOnce)),
+                evaluate::Event::Remember { at_once: false } => self.outputs.push(Output::Save(Urgency::Whenever)),
+            }
         }
     }
 
@@ -235,34 +256,36 @@ impl Site {
             self.evaluator.next_wake(),
             self.agenda.next(),
             self.sensors.next(),
-            self.is_waiting().then_some(self.awaited.1),
+            self.is_waiting().then_some(self.awaited.until),
         ])
     }
 
     /// The `sensor` sources, each with its sign.
-    fn sensor_sources(&self) -> impl Iterator<Item = (usize, usize)> {
+    fn sensor_sources(&self) -> impl Iterator<Item = (SourceId, DeviceId)> {
         let program = self.program();
-        let sign = |(source, declared): (usize, &crate::program::source::Source)| match &declared.origin.kind {
+        let sign = |(source, declared): (SourceId, &crate::program::source::Source)| match &declared.origin.kind {
             Kind::Sensor(name) => Some((source, program.device_named(name)?)),
             _ => None,
         };
-        program.sources.iter().enumerate().filter_map(sign)
+        program.sources.iter_enumerated().filter_map(sign)
     }
 
-    fn read_sensor(&mut self, source: usize) {
+    fn read_sensor(&mut self, source: SourceId) {
         let Some((_, device)) = self.sensor_sources().find(|entry| entry.0 == source) else { return };
         self.sensors.set(source, self.program().sources[source].origin.every.map(|every| self.now().tick + every));
         self.run_errand(device, Command::Read(Question::Sensor));
     }
 
     /// Stops reading a sign's own sensor, for a test that feeds the source itself.
-    pub(crate) fn detach_sensor(&mut self, source: usize) {
+    pub(crate) fn detach_sensor(&mut self, source: SourceId) {
         self.sensors.set(source, None);
     }
 
     /// The device's virtual twin, brought up to the present.
-    pub(crate) fn twin(&mut self, device: usize) -> Option<&VirtualDevice> {
-        let ((line, station), now) = (self.places[device], self.now().tick);
+    pub(crate) fn twin(&mut self, device: DeviceId) -> Option<&VirtualDevice> {
+        let Place { line, station } = self.places[device];
+        let now = self.now().tick;
+
         let twin = self.wires.get_mut(&line)?.twins.get_mut(&station)?.device();
         twin.advance(now);
         Some(twin)

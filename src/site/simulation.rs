@@ -8,18 +8,18 @@ use super::{Output, Settings, Site, Stored};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::model::command::Command;
+use crate::model::id::{DeviceId, GlobalId, SourceId};
 use crate::model::log::Log;
 use crate::model::time::{Moment, Tick};
 use crate::plan::Held;
 use crate::program::Program;
 use crate::protocol::Dialect;
-use crate::script::GlobalId;
 use crate::value::Dynamic;
 
 /// A value for a source to start with.
 #[derive(Clone, Debug)]
 pub(crate) struct Given {
-    pub source: usize,
+    pub source: SourceId,
     pub value: Dynamic,
     pub delivery: Delivery,
 }
@@ -40,7 +40,10 @@ impl Simulation {
     ) -> Self {
         let settings = Settings { offline: true, ..Settings::default() };
         let mut site = Site::new(program, Moment::start(start), Stored::default(), settings);
-        variables.into_iter().for_each(|(id, value)| site.evaluator().restore(id, value));
+        for (id, value) in variables {
+            site.evaluator().set_variable(id, value, false);
+        }
+
         let mut simulation = Self { site, problems: Vec::new(), logs: Vec::new() };
         for Given { source, value, delivery } in given.iter().cloned() {
             simulation.site.detach_sensor(source);
@@ -80,7 +83,7 @@ impl Simulation {
     }
 
     /// The packets that take a device from what it `held` to what it should show now, each with what it does.
-    pub(crate) fn packets(&self, device: usize, held: &mut Held) -> Vec<(String, Vec<u8>)> {
+    pub(crate) fn packets(&self, device: DeviceId, held: &mut Held) -> Vec<(String, Vec<u8>)> {
         let (program, now) = (self.site.program(), self.site.now());
         let (declared, Some(scene)) = (&program.devices[device], self.site.scene(device)) else { return Vec::new() };
         let steps = held.catch_up(declared, scene, (now.tick, now.local(program.zone)));
@@ -94,7 +97,7 @@ impl Simulation {
         numbered.filter_map(|(dialect, (what, command))| Some((what, dialect.encode(&command).ok()?))).collect()
     }
 
-    pub(crate) fn feed(&mut self, source: usize, value: Dynamic) {
+    pub(crate) fn feed(&mut self, source: SourceId, value: Dynamic) {
         self.site.detach_sensor(source);
         self.site.handle_value(source, value, Delivery::Fresh);
         self.jump(self.site.now());

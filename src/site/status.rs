@@ -3,9 +3,10 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::Site;
 use super::lines::{Wire, silence};
+use super::{Place, Site};
 use crate::deliver::Station;
+use crate::model::id::{DeviceId, SourceId};
 use crate::model::scene::Scene;
 use crate::model::text::characters;
 use crate::model::time::Tick;
@@ -79,9 +80,8 @@ impl Condition {
 impl Site {
     pub(crate) fn status(&self) -> Status {
         let now = self.now();
-        let devices: Vec<DeviceStatus> =
-            (0..self.places.len()).filter_map(|device| self.device_status(device)).collect();
-        let source = |(index, source): (usize, &crate::program::source::Source)| {
+        let devices: Vec<DeviceStatus> = self.places.keys().filter_map(|device| self.device_status(device)).collect();
+        let source = |(index, source): (SourceId, &crate::program::source::Source)| {
             let state = self.evaluator.source(index);
             let age_seconds = state.age(now.tick).map(|age| age.as_millis() as f64 / 1000.0);
             SourceStatus {
@@ -98,7 +98,7 @@ impl Site {
             uptime_seconds: now.tick.as_secs(),
             script_runs: self.evaluator.runs,
             devices,
-            sources: self.program().sources.iter().enumerate().map(source).collect(),
+            sources: self.program().sources.iter_enumerated().map(source).collect(),
         }
     }
 
@@ -106,12 +106,11 @@ impl Site {
         time.with_timezone(&self.program().zone).to_rfc3339_opts(chrono::SecondsFormat::Millis, false)
     }
 
-    pub(crate) fn device_status(&self, device: usize) -> Option<DeviceStatus> {
+    pub(crate) fn device_status(&self, device: DeviceId) -> Option<DeviceStatus> {
         let (wire, station) = self.station(device)?;
-        let (tally, now) = (
-            wire.tallies.get(&station.id).cloned().unwrap_or_default(),
-            (self.now().tick, self.now().local(wire.line.zone)),
-        );
+        let tally = wire.tallies.get(&station.id).cloned().unwrap_or_default();
+        let local = self.now().local(wire.line.zone);
+
         let state = self.condition(device);
         let error = match state {
             Condition::Unreachable => wire.health.clone().and_then(Result::err),
@@ -120,7 +119,7 @@ impl Site {
             _ => None,
         };
         let sections =
-            station.held.showing().map(|(_, section)| characters(&section.message.text, Some(now.1)).trim().to_owned());
+            station.held.showing().map(|(_, section)| characters(&section.message.text, Some(local)).trim().to_owned());
         let text = match station.scene() {
             Some(Scene::Counter(_)) => station.held.face().map_or(String::new(), |face| face.text().trim().to_owned()),
             _ => sections.collect::<Vec<_>>().join("\n"),
@@ -145,17 +144,17 @@ impl Site {
     }
 
     /// What the device should show.
-    pub(crate) fn scene(&self, device: usize) -> Option<&Scene> {
+    pub(crate) fn scene(&self, device: DeviceId) -> Option<&Scene> {
         self.station(device)?.1.scene()
     }
 
-    fn station(&self, device: usize) -> Option<(&Wire, &Station)> {
-        let (line, id) = self.places[device];
+    fn station(&self, device: DeviceId) -> Option<(&Wire, &Station)> {
+        let Place { line, station: id } = self.places[device];
         let wire = self.wires.get(&line)?;
         Some((wire, wire.line.stations.iter().find(|station| station.id == id)?))
     }
 
-    pub(crate) fn condition(&self, device: usize) -> Condition {
+    pub(crate) fn condition(&self, device: DeviceId) -> Condition {
         let Some((wire, station)) = self.station(device) else { return Condition::Connecting };
         let now = (self.now().tick, self.now().local(wire.line.zone));
         let is_settled = || station.scene().is_some() && !wire.line.is_in_flight(station.id) && station.is_settled(now);
@@ -170,7 +169,7 @@ impl Site {
     }
 
     /// The source's last value, current or not.
-    pub(crate) fn source_value(&self, source: usize) -> Option<Value> {
+    pub(crate) fn source_value(&self, source: SourceId) -> Option<Value> {
         self.evaluator.source(source).value.as_ref().and_then(value::to_json)
     }
 

@@ -8,11 +8,12 @@ use chrono::{DateTime, Utc};
 use super::simulation::{Given, Simulation};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::emulator::VirtualDevice;
+use crate::model::id::{DeviceId, GlobalId};
 use crate::model::scene::{Scene, Section};
 use crate::model::text::printable;
 use crate::model::time::{Moment, instant_of, parse_local};
 use crate::program::{Program, Test, look};
-use crate::script::{self, GlobalId, Host, HostFn, Refused, Stop};
+use crate::script::{self, Host, HostFn, Refused, Stop};
 use crate::value::{self, Dynamic};
 
 /// Where a test starts that sets no clock: a Monday morning, the same on every run.
@@ -27,7 +28,7 @@ pub(crate) struct Verdict {
     /// As the test left it.
     pub simulation: Option<Simulation>,
     /// The device that the test last looked at.
-    pub device: Option<usize>,
+    pub device: Option<DeviceId>,
 }
 
 #[derive(Default)]
@@ -37,7 +38,7 @@ struct Bench {
     simulation: Option<Simulation>,
     start: Option<DateTime<Utc>>,
     clock_is_set: bool,
-    device: Option<usize>,
+    device: Option<DeviceId>,
 }
 
 pub(crate) fn run(program: &Arc<Program>, test: &Test, start: Option<DateTime<Utc>>, given: &[Given]) -> Verdict {
@@ -91,7 +92,7 @@ impl Bench {
         self.simulation.as_mut().ok_or(Refused::MISSING)
     }
 
-    fn device(&mut self, name: &Dynamic) -> Result<usize, Refused> {
+    fn device(&mut self, name: &Dynamic) -> Result<DeviceId, Refused> {
         let found = self.simulation()?.site.program().find_device(&value::describe(name))?;
         self.device = found;
         found.ok_or_else(|| Problem::new("this device is left out by --device", "run the tests without it").into())

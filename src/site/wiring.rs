@@ -7,10 +7,11 @@ use foldhash::{HashMap, HashMapExt};
 
 use super::lines::Wire;
 use super::twin::Twin;
-use super::{LineId, Output, Site};
-use crate::deliver::{Line, Station, StationId};
+use super::{Output, Place, Site};
+use crate::deliver::{Line, Station};
 use crate::emulator::VirtualDevice;
 use crate::model::counter::Face;
+use crate::model::id::{LineId, StationId};
 use crate::model::log::{Level, Log};
 use crate::model::scene::{Scene, SignScene};
 use crate::plan::Held;
@@ -37,12 +38,14 @@ impl Wire {
 impl Site {
     /// Matches the lines and stations to the program's devices.
     pub(super) fn rewire(&mut self) {
-        let (program, now) = (self.program().clone(), self.now().tick);
+        let program = self.program().clone();
+        let now = self.now().tick;
         let mut by_key: BTreeMap<String, LineId> =
             self.wires.iter().map(|(&id, wire)| (wire.key.clone(), id)).collect();
         for wire in self.wires.values_mut() {
             wire.retiring = wire.line.stations.iter().map(|station| station.id).collect();
         }
+
         self.places.clear();
         for device in &program.devices {
             let device = &if self.settings.offline && device.link.is_some() {
@@ -55,14 +58,17 @@ impl Site {
             let id = match by_key.get(&key) {
                 Some(&id) if self.wires[&id].line.link == device.link => id,
                 other => {
-                    other.into_iter().for_each(|&id| self.close(id));
+                    if let Some(&id) = other {
+                        self.close(id);
+                    }
                     self.open(&key, device)
                 }
             };
             by_key.insert(key, id);
             let station = self.seat(id, device);
-            self.places.push((id, station));
+            self.places.push(Place { line: id, station });
         }
+
         for (&id, wire) in &mut self.wires {
             wire.line.zone = program.zone;
             for station in wire.line.stations.iter_mut().filter(|station| wire.retiring.contains(&station.id)) {
@@ -70,7 +76,7 @@ impl Site {
                 let blank = match station.scene() {
                     Some(Scene::Sign(scene)) => {
                         let is_gone = program.device_named(&station.device.name).is_none();
-                        let relays = scene.relays.map(|on| on.filter(|_| is_gone).map(|_| false));
+                        let relays = scene.relays.map(|on| (is_gone && on.is_some()).then_some(false));
                         Scene::Sign(SignScene { pages: scene.pages.clone(), relays, ..SignScene::default() })
                     }
                     _ => Scene::Counter(Face::default()),
@@ -79,6 +85,7 @@ impl Site {
             }
             self.touched.insert(id);
         }
+
         self.sensors = Default::default();
         for (source, _) in self.sensor_sources().collect::<Vec<_>>() {
             self.sensors.set(source, Some(now));
@@ -87,10 +94,12 @@ impl Site {
 
     fn open(&mut self, key: &str, device: &Device) -> LineId {
         self.next_id += 1;
+        let id = LineId::new(self.next_id);
+
         let line = Line::new(device.link.clone(), self.program().zone);
         let health = device.link.is_none().then_some(Ok(()));
         self.wires.insert(
-            self.next_id,
+            id,
             Wire {
                 key: key.to_owned(),
                 line,
@@ -100,8 +109,8 @@ impl Site {
                 retiring: Vec::new(),
             },
         );
-        self.outputs.extend(device.link.clone().map(|link| Output::Open(self.next_id, link)));
-        self.next_id
+        self.outputs.extend(device.link.clone().map(|link| Output::Open(id, link)));
+        id
     }
 
     pub(super) fn close(&mut self, id: LineId) {
@@ -117,7 +126,9 @@ impl Site {
     /// The device's station on its line: the one that it had, or a new one.
     fn seat(&mut self, line: LineId, device: &Arc<Device>) -> StationId {
         self.next_id += 1;
-        let Some(wire) = self.wires.get_mut(&line) else { return 0 };
+        let id = StationId::new(self.next_id);
+        let Some(wire) = self.wires.get_mut(&line) else { return id };
+
         let known = wire
             .line
             .stations
@@ -133,16 +144,18 @@ impl Site {
             wire.twins.entry(station.id).and_modify(|twin| twin.device().refit(device));
             return station.id;
         }
+
         let mut held = if device.link.is_some() { Held::default() } else { Held::fresh() };
-        if let Some(place) = device.place() {
-            held.pages = self.records.get(&place).cloned().filter(|_| !self.settings.force || device.pages.is_empty());
+        let trusts_record = !self.settings.force || device.pages.is_empty();
+        if trusts_record && let Some(place) = device.place() {
+            held.pages = self.records.get(&place).cloned();
         }
-        wire.line.stations.push(Station::new(self.next_id, device.clone(), held));
-        wire.twins.extend(
-            (self.settings.pictures || device.link.is_none())
-                .then(|| (self.next_id, Twin::new(VirtualDevice::of(device)))),
-        );
-        self.next_id
+
+        wire.line.stations.push(Station::new(id, device.clone(), held));
+        if self.settings.pictures || device.link.is_none() {
+            wire.twins.insert(id, Twin::new(VirtualDevice::of(device)));
+        }
+        id
     }
 
     /// Lets go of the devices that an edit removed, once each is blank or out of reach.
@@ -150,26 +163,37 @@ impl Site {
         let now = self.now();
         let Some(wire) = self.wires.get_mut(&id).filter(|wire| !wire.retiring.is_empty()) else { return };
         let moment = (now.tick, now.local(wire.line.zone));
-        let (is_real, reachable) = (wire.line.link.is_some(), matches!(wire.health, Some(Ok(()))));
+        let is_real = wire.line.link.is_some();
+        let reachable = matches!(wire.health, Some(Ok(())));
+
         let mut names = Vec::new();
         for station in wire.retiring.clone() {
             let Some(place) = wire.line.stations.iter().position(|other| other.id == station) else { continue };
             let found = &wire.line.stations[place];
             let is_blank = !is_real || found.is_settled(moment);
             if !wire.line.is_in_flight(station) && (is_blank || !reachable || found.is_down) {
-                self.outputs.extend(wire.abandoned(found).filter(|_| !is_blank));
-                names.extend((is_real && is_blank).then(|| found.device.name.clone()));
+                if !is_blank {
+                    self.outputs.extend(wire.abandoned(found));
+                } else if is_real {
+                    names.push(found.device.name.clone());
+                }
+
                 wire.line.stations.remove(place);
                 wire.retiring.retain(|&other| other != station);
-                (_, _) = (wire.twins.remove(&station), wire.tallies.remove(&station));
+                wire.twins.remove(&station);
+                wire.tallies.remove(&station);
             }
         }
+
         // The new link may be another spelling of the old, whose blank has then overtaken its text.
         for name in names {
-            let Some((line, station)) = self.program().device_named(&name).map(|device| self.places[device]) else {
+            let Some(Place { line, station }) = self.program().device_named(&name).map(|device| self.places[device])
+            else {
                 continue;
             };
-            self.wires.get_mut(&line).and_then(|wire| wire.line.station(station)).into_iter().for_each(Station::lost);
+            if let Some(station) = self.wires.get_mut(&line).and_then(|wire| wire.line.station(station)) {
+                station.lost();
+            }
             self.touched.insert(line);
         }
     }

@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::testing::{packets, program, simulate};
+use crate::testing::{FIRST_SOURCE, packets, program, simulate};
 
 /// The text of the packet for a sign of 12 cells by 2 rows, with `v` as data.
 fn wire(sign: &str, screen: &str, v: &Value) -> String {
@@ -72,6 +72,6 @@ fn a_character_that_the_sign_lacks_is_a_question_mark_with_one_warning() {
     assert_eq!(wire("", r#"text: "{v}""#, &json!("똠양")), "?양");
     let program = program("sign a { size: 96x32 }\nsource v { push: true }\nscreen s { text: \"{v}\" }");
     let mut simulation = simulate(&program, &json!({"v": "똠1"}));
-    simulation.feed(0, "똠2".into());
+    simulation.feed(FIRST_SOURCE, "똠2".into());
     assert_eq!(simulation.problems.iter().map(|problem| problem.is_error).collect::<Vec<_>>(), [false]);
 }

@@ -13,8 +13,8 @@ pub(crate) use listen::Listeners;
 use super::Task;
 use super::backoff::Backoff;
 use crate::deliver::Request;
+use crate::model::id::LineId;
 use crate::model::link::{Link, Route};
-use crate::site::LineId;
 
 /// A connection that lasted this long was a good one, so the next try need not wait.
 const STABLE: Duration = Duration::from_secs(5);

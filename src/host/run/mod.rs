@@ -27,13 +27,14 @@ use crate::check::Options;
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::model::agenda::earliest;
+use crate::model::id::{LineId, SourceId};
 use crate::model::link::Broker;
 use crate::model::log::{Level, Log};
 use crate::model::time::Tick;
 use crate::program::Program;
 use crate::program::source::Kind;
 use crate::site::status::{Condition, Status};
-use crate::site::{LineId, Settings, Site, Stored};
+use crate::site::{Settings, Site, Stored};
 use crate::value::{self, Dynamic};
 use saving::Saver;
 
@@ -212,7 +213,7 @@ impl Running for Run {
         (&mut self.site, &mut self.showcase)
     }
 
-    fn push(&mut self, source: usize, value: Dynamic, receipt: Receipt) {
+    fn push(&mut self, source: SourceId, value: Dynamic, receipt: Receipt) {
         self.site.handle_value(source, value, Delivery::Fresh);
         self.saver.answer_once_stored(receipt);
     }
@@ -310,7 +311,7 @@ impl Run {
     /// Whether every device has acknowledged everything, or has had its chances.
     fn is_delivered(&mut self, failing_since: &mut Option<Tick>) -> bool {
         let (now, mut is_done) = (self.site.now().tick, true);
-        for device in 0..self.site.program().devices.len() {
+        for device in self.site.program().devices.keys() {
             match self.site.condition(device) {
                 Condition::Unreachable => is_done &= now >= *failing_since.get_or_insert(now) + LINK_PATIENCE,
                 Condition::Updating | Condition::Connecting => return false,

@@ -97,7 +97,12 @@ impl Run {
         let now = self.site.now().tick;
         let lines = view::dashboard(&mut self.site, terminal(), self.console.rows(), Pose::Moving);
         self.console.draw(lines);
-        let moves = (0..self.site.program().devices.len().min(16))
+        let moves = self
+            .site
+            .program()
+            .devices
+            .keys()
+            .take(16)
             .any(|device| self.site.twin(device).is_some_and(|twin| render::is_moving(twin, now)));
         self.next_frame = Some(now + if moves { MOVING_FRAME } else { STILL_FRAME });
     }

@@ -21,6 +21,7 @@ use super::mqtt::Session;
 use super::watch::Watcher;
 use super::{Task, disk, sleep_until, unblock};
 use crate::evaluate::Delivery;
+use crate::model::id::SourceId;
 use crate::model::link::Broker;
 use crate::program::Program;
 use crate::program::source::{Kind, Origin};
@@ -42,7 +43,7 @@ pub(super) type SourceKey = u64;
 pub(super) struct Sources {
     running: HashMap<String, (SourceKey, Arc<Origin>, Task)>,
     /// Each running source's place in the program.
-    places: HashMap<SourceKey, usize>,
+    places: HashMap<SourceKey, SourceId>,
     next_key: SourceKey,
     events: mpsc::Sender<(SourceKey, SourceEvent)>,
     watcher: Watcher,
@@ -61,16 +62,16 @@ impl Sources {
         }
     }
 
-    pub(super) fn place(&self, key: SourceKey) -> Option<usize> {
+    pub(super) fn place(&self, key: SourceKey) -> Option<SourceId> {
         self.places.get(&key).copied()
     }
 
     /// Runs the program's sources but those to `skip`, leaving alone those that have not changed.
     /// Returns the ones that were started and should soon have a value.
-    pub(super) fn follow(&mut self, program: &Program, skip: impl Fn(&str) -> bool) -> Vec<usize> {
+    pub(super) fn follow(&mut self, program: &Program, skip: impl Fn(&str) -> bool) -> Vec<SourceId> {
         let (mut before, mut started) = (std::mem::take(&mut self.running), Vec::new());
         self.places.clear();
-        for (index, source) in program.sources.iter().enumerate().filter(|entry| !skip(&entry.1.name)) {
+        for (index, source) in program.sources.iter_enumerated().filter(|entry| !skip(&entry.1.name)) {
             let running =
                 before.remove(&source.name).filter(|running| running.1 == source.origin).unwrap_or_else(|| {
                     self.next_key += 1;

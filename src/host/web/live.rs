@@ -12,6 +12,7 @@ use crate::explain;
 use crate::host::handle::{Handle, Running};
 use crate::host::secrets;
 use crate::host::showcase::Showcase;
+use crate::model::id::DeviceId;
 use crate::model::text::printable;
 use crate::model::time::{instant_of, parse_local};
 use crate::protocol::typed;
@@ -56,11 +57,11 @@ fn answer(run: &mut dyn Running, wanted: &Wanted) -> Value {
         .filter_map(|place| place.parse::<usize>().ok())
         .filter(|&place| place < count)
         .take(PICTURES);
-    answer["pictures"] = places.filter_map(|place| picture(site, place)).collect();
+    answer["pictures"] = places.filter_map(|place| picture(site, DeviceId::new(place))).collect();
     answer
 }
 
-fn picture(site: &mut Site, place: usize) -> Option<Value> {
+fn picture(site: &mut Site, place: DeviceId) -> Option<Value> {
     let (now, caption) = (site.now().tick, view::caption(site, place));
     let twin = site.twin(place)?;
     let Picture { width, height, pixels, is_solid } = render::draw(twin, now, Pose::Moving);
@@ -71,7 +72,7 @@ fn picture(site: &mut Site, place: usize) -> Option<Value> {
         .flat_map(|run| [run.len() as u32, run[0].rgb.iter().fold(0, |sum, &level| sum << 8 | u32::from(level))]);
     let runs: Vec<u32> = runs.collect();
     Some(json!({
-        "place": place,
+        "place": usize::from(place),
         "caption": caption,
         "text": text.join(" | "),
         "moves": render::is_moving(twin, now),
@@ -84,7 +85,7 @@ fn picture(site: &mut Site, place: usize) -> Option<Value> {
 
 fn overview(site: &Site, showcase: &Showcase) -> Value {
     let zone = site.program().zone;
-    let values = (0..site.program().sources.len()).map(|source| {
+    let values = site.program().sources.keys().map(|source| {
         let text = site.source_value(source).map_or(String::new(), |json| json.to_string());
         crate::diagnostic::redact::redact(&printable(&text.chars().take(300).collect::<String>()))
     });
@@ -131,7 +132,9 @@ pub(super) async fn start_trial(State(run): State<Handle>, request: Request) -> 
             .map_err(bad_request)?
             .map_or(now.utc, |time| instant_of(time, program.zone));
         let evaluator = site.evaluator();
-        let current = (0..program.sources.len())
+        let current = program
+            .sources
+            .keys()
             .filter_map(|source| Some((source, evaluator.source(source).clone())).filter(|entry| entry.1.is_current));
         let mut given: Vec<Given> = current
             .filter_map(|(source, state)| Some(Given { source, value: state.value?, delivery: Delivery::Sample }))

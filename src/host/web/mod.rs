@@ -145,7 +145,7 @@ async fn push(State(run): State<Handle>, Path(name): Path<String>, request: Requ
 async fn health(State(run): State<Handle>) -> Result<&'static str, Failure> {
     let counts = run.ask(|run| {
         let devices =
-            (0..run.site().program().devices.len()).filter(|&device| run.site().condition(device).is_failure()).count();
+            run.site().program().devices.keys().filter(|&device| run.site().condition(device).is_failure()).count();
         (devices, run.site().failing_sources())
     });
     match counts.await.ok_or_else(stopping)? {

@@ -4,7 +4,7 @@ mod calls;
 
 use rhai::{ASTFlags, BinaryExpr, Expr, OpAssignment, Position, Stmt, StmtBlock};
 
-use super::GlobalId;
+use super::Read;
 use super::arithmetic::Operator;
 use super::compile::{Compiler, Name, Purpose, block};
 use super::fault::locate;
@@ -22,8 +22,8 @@ pub(super) struct Rewriter<'a> {
     pub captured: Vec<String>,
     /// Closures, each with a name of the program's that it reads for itself. A captured one would be copied at each call.
     pub read_directly: Vec<(String, String)>,
-    pub reads: Vec<(GlobalId, Span)>,
-    pub variables: Vec<(GlobalId, String)>,
+    pub reads: Vec<Read>,
+    pub variables: Vec<Read>,
     pub calls: Vec<(String, Span)>,
     pub asks_age: Option<Span>,
 }
@@ -161,9 +161,9 @@ impl<'a> Rewriter<'a> {
     /// Whether this is a `var` in a handler, which runs on its own copy; if so, notes it.
     fn is_own_variable(&mut self, expr: &Expr) -> bool {
         let own = self.global(expr).filter(|global| global.0.assignable && self.purpose == Purpose::Handler);
-        let Some((global, name, _)) = own else { return false };
-        if !self.variables.iter().any(|known| known.0 == global.id) {
-            self.variables.push((global.id, name));
+        let Some((global, _, position)) = own else { return false };
+        if !self.variables.iter().any(|known| known.global == global.id) {
+            self.variables.push(Read { global: global.id, span: locate(self.code, position) });
         }
         true
     }
@@ -263,7 +263,7 @@ impl<'a> Rewriter<'a> {
 
     fn read(&mut self, variable: &Expr, key: Option<Expr>) -> Option<Expr> {
         let (global, _, position) = self.global(variable)?;
-        self.reads.push((global.id, locate(self.code, position)));
+        self.reads.push(Read { global: global.id, span: locate(self.code, position) });
         Some(Operation::Read(global.id).node(std::iter::once(Expr::Unit(position)).chain(key), position))
     }
 

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::model::time::Moment;
 use crate::site::simulation::Simulation;
-use crate::testing::{instant, program, program_of};
+use crate::testing::{FIRST_DEVICE, instant, program, program_of};
 
 fn start(zone: &str, time: &str, handlers: &str) -> Simulation {
     let text = format!(
@@ -18,7 +18,7 @@ fn start(zone: &str, time: &str, handlers: &str) -> Simulation {
 
 fn wait(simulation: &mut Simulation, minutes: u64) -> String {
     simulation.run_until(simulation.site.now().tick + Duration::from_secs(minutes * 60));
-    simulation.site.device_status(0).unwrap().text
+    simulation.site.device_status(FIRST_DEVICE).unwrap().text
 }
 
 fn set_clock(simulation: &mut Simulation, time: &str) {
@@ -49,7 +49,7 @@ fn windows_open_and_close_as_written() {
         for (time, expected) in open.map(|time| (time, "on")).into_iter().chain(closed.map(|time| (time, ""))) {
             let simulation =
                 Simulation::new(program.clone(), instant(&program, &format!("2026-{time}")), Vec::new(), &[]);
-            assert_eq!(simulation.site.device_status(0).unwrap().text, expected, "{schedule} at {time}");
+            assert_eq!(simulation.site.device_status(FIRST_DEVICE).unwrap().text, expected, "{schedule} at {time}");
         }
     }
 }

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::rig::{Fault, Rig};
 use crate::site::status::Condition;
-use crate::testing::program;
+use crate::testing::{FIRST_DEVICE, FIRST_SOURCE, program};
 
 fn one_sign(properties: &str, content: &str) -> Rig {
     let text = format!(
@@ -95,11 +95,11 @@ fn a_section_counts_as_shown_only_once_acknowledged() {
     rig.dead = vec!["a"];
     rig.feed("n", &json!(2));
     rig.run(30);
-    let status = rig.site.device_status(0).unwrap();
+    let status = rig.site.device_status(FIRST_DEVICE).unwrap();
     assert!(status.state.is_failure() && status.text.is_empty(), "{status:?}");
     rig.dead.clear();
     rig.run(6);
-    assert_eq!((rig.shown("a").as_str(), rig.site.condition(0)), ("2", Condition::Current));
+    assert_eq!((rig.shown("a").as_str(), rig.site.condition(FIRST_DEVICE)), ("2", Condition::Current));
     assert_eq!((rig.events("device_down"), rig.events("device_up")), (1, 1));
 }
 
@@ -112,9 +112,9 @@ fn a_rejected_packet_is_reported_once_and_not_tried_for_ever() {
     let tries = rig.sent.len();
     rig.run(24 * 3600);
     assert!(tries < 60 && rig.sent.len() == tries, "{tries}");
-    assert_eq!(rig.site.condition(0), Condition::Rejecting);
+    assert_eq!(rig.site.condition(FIRST_DEVICE), Condition::Rejecting);
     assert_eq!(rig.events("rejected"), 1);
-    assert!(rig.site.device_status(0).unwrap().error.unwrap().starts_with("screen s was rejected"));
+    assert!(rig.site.device_status(FIRST_DEVICE).unwrap().error.unwrap().starts_with("screen s was rejected"));
 }
 
 #[test]
@@ -140,7 +140,7 @@ fn an_adapter_that_echoes_cannot_acknowledge_for_the_sign() {
         Rig::new(&program("sign a { size: 96x32; link: \"serial:bus\"; power: off }\nscreen s { text: \"a\" }"), 0);
     rig.faults = (vec![Fault::Echo], 1.0);
     rig.run(2);
-    assert_eq!((rig.sign("a").power, rig.site.condition(0), rig.sent.len()), (false, Condition::Current, 3));
+    assert_eq!((rig.sign("a").power, rig.site.condition(FIRST_DEVICE), rig.sent.len()), (false, Condition::Current, 3));
 }
 
 #[test]
@@ -212,7 +212,7 @@ fn one_value_among_many_signs_runs_only_what_reads_it() {
     let mut simulation = crate::testing::simulate(&program, &json!({"lot": lot}));
     let runs = simulation.site.status().script_runs;
     lot["s7"] = json!(1);
-    simulation.feed(0, crate::value::from_json(&lot));
+    simulation.feed(FIRST_SOURCE, crate::value::from_json(&lot));
     let status = simulation.site.status();
     assert_eq!((status.script_runs - runs, status.devices[7].text.as_str()), (1, "1"));
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::state;
 use crate::check::load::source_file;
 use crate::render::{Pose, draw};
-use crate::testing::{packets, program, program_of, seeded, simulate};
+use crate::testing::{FIRST_DEVICE, packets, program, program_of, seeded, simulate};
 
 fn look() -> impl Strategy<Value = String> {
     let span = (
@@ -70,14 +70,14 @@ proptest! {
         let mut simulation = simulate(&program(&on(board, &old)), &json!({}));
         simulation.site.reload(edited.clone());
         simulation.jump(simulation.site.now());
-        prop_assert_eq!(state(simulation.site.twin(0).unwrap()), state(simulate(&edited, &json!({})).site.twin(0).unwrap()));
+        prop_assert_eq!(state(simulation.site.twin(FIRST_DEVICE).unwrap()), state(simulate(&edited, &json!({})).site.twin(FIRST_DEVICE).unwrap()));
     }
 
     #[test]
     fn every_protocol_gives_the_same_picture(content in content()) {
         let pictures = ["ascii", "hex", "json", "ascii; encoding: utf8", "hex; encoding: utf16"].map(|protocol| {
             let mut simulation = simulate(&program(&on(&format!("protocol: {protocol}"), &content)), &json!({}));
-            let twin = simulation.site.twin(0).unwrap();
+            let twin = simulation.site.twin(FIRST_DEVICE).unwrap();
             let at = std::time::Duration::from_millis;
             [(0, Pose::Still { page: 0 }), (0, Pose::Still { page: 1 }), (1700, Pose::Moving)].map(|(time, pose)| draw(twin, at(time), pose))
         });
@@ -98,7 +98,7 @@ proptest! {
     fn any_value_is_only_text(value in "[/!\\[\\]C1U0i\\x00-\\x1f{}가똠 ]{0,12}", board in select(BOARDS)) {
         let program = program(&on(board, "source v { push: true }\nscreen s { text: green \"<{v}>\"; overflow: native }"));
         let mut simulation = simulate(&program, &json!({"v": value}));
-        let crate::emulator::VirtualDevice::Sign(sign) = simulation.site.twin(0).unwrap() else { unreachable!() };
+        let crate::emulator::VirtualDevice::Sign(sign) = simulation.site.twin(FIRST_DEVICE).unwrap() else { unreachable!() };
         let text = &sign.live()[0].message.text;
         let shown = crate::model::text::characters(text, None);
         let visible = |text: &str| text.chars().filter(|c| !c.is_control() && !"? 똠".contains(*c)).collect::<String>();

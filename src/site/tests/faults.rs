@@ -62,7 +62,7 @@ fn survive(seed: u64, edits: &[Arc<Program>]) {
     let program = rig.site.program().clone();
     let mut fresh = simulate(&program, &json!({"n": n}));
     fresh.jump(fresh.site.now().at(rig.now()));
-    for (index, device) in program.devices.iter().enumerate() {
+    for (index, device) in program.devices.iter_enumerated() {
         let expected = state(fresh.site.twin(index).unwrap());
         assert_eq!(state(rig.board(&device.name)), expected, "seed {seed}, device {}", device.name);
     }

@@ -10,11 +10,12 @@ use crate::deliver::{Request, wire_time};
 use crate::emulator::{Port, VirtualDevice, VirtualSign};
 use crate::evaluate::Delivery;
 use crate::model::command::{Refusal, Reply};
+use crate::model::id::LineId;
 use crate::model::log::Log;
 use crate::model::time::{Moment, Tick};
 use crate::program::Program;
 use crate::protocol::deframe::Piece;
-use crate::site::{LineId, Output, Settings, Site, Stored};
+use crate::site::{Output, Settings, Site, Stored};
 use crate::testing::instant;
 use crate::value;
 

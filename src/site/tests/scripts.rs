@@ -1,7 +1,7 @@
 //! The language's behaviour, tested in the language.
 
 use crate::site::test_blocks;
-use crate::testing::{on_a_large_stack, program};
+use crate::testing::{FIRST_DEVICE, on_a_large_stack, program};
 
 fn passes(text: &'static str) {
     on_a_large_stack(move || {
@@ -41,7 +41,7 @@ fn a_script_that_fails_or_loops_is_reported_and_the_rest_carries_on() {
         let simulation = crate::testing::simulate(&program, &serde_json::json!({"n": "12"}));
         let problems: Vec<String> = simulation.problems.iter().map(|problem| problem.one_line()).collect();
         assert!(problems[0].contains("test.sign:3:") && problems[1].contains("test.sign:6:"), "{problems:?}");
-        let text = simulation.site.device_status(0).unwrap().text;
+        let text = simulation.site.device_status(FIRST_DEVICE).unwrap().text;
         assert!(text.starts_with('-') && text.ends_with("-\n12"), "{text}");
     });
 }
@@ -57,7 +57,7 @@ fn a_sample_reaches_neither_the_state_nor_a_real_sign() {
     let mut rig = super::rig::Rig::new(&program(&text("link: \"tcp://127.0.0.1:1\"")), 0);
     rig.site.reload(program(&text("")));
     rig.run(2);
-    assert_eq!(rig.site.device_status(0).unwrap().text, "42 84");
+    assert_eq!(rig.site.device_status(FIRST_DEVICE).unwrap().text, "42 84");
     assert_eq!(serde_json::json!(rig.site.stored().memory.keep), serde_json::json!({"total": 0}));
     rig.site.reload(program(&text("link: \"tcp://127.0.0.1:1\"")));
     rig.run(2);

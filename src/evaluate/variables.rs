@@ -1,0 +1,69 @@
+//! `var` and `keep`: their values, what is stored of them, and keeping samples out of that.
+
+use std::collections::BTreeSet;
+
+use super::graph::Reader;
+use super::{Evaluator, Event};
+use crate::model::id::GlobalId;
+use crate::program::GlobalKind;
+use crate::script::Script;
+use crate::value::{self, Dynamic};
+
+impl Evaluator {
+    /// The present value of each `var` and `keep` that has one.
+    pub(crate) fn variables(&self) -> Vec<(GlobalId, Dynamic)> {
+        let variables = self.program.globals.iter_enumerated().filter(|(_, global)| global.is_variable());
+        variables.filter_map(|(id, _)| Some((id, self.frame.values[id].clone().ok()?))).collect()
+    }
+
+    /// Gives each `keep` the value that the state file has for it.
+    pub(super) fn restore_keeps(&mut self) {
+        let program = self.program.clone();
+        for (id, global) in program.globals.iter_enumerated().filter(|(_, global)| global.is_keep()) {
+            if let Some(stored) = self.memory.keep.get(&global.name) {
+                self.set_variable(id, value::from_json(stored), false);
+            }
+        }
+    }
+
+    /// From now on the variable no longer follows its first expression. `at_once` if a restart must not lose this.
+    pub(crate) fn set_variable(&mut self, id: GlobalId, value: Dynamic, at_once: bool) {
+        self.graph.forget(Reader::Global(id));
+        self.unsettled.remove(&self.ranks[id]);
+
+        let global = &self.program.globals[id];
+        if global.is_keep()
+            && !self.sampled.contains(&id)
+            && let Some(json) = value::to_json(&value)
+            && self.memory.keep.get(&global.name) != Some(&json)
+        {
+            self.memory.keep.insert(global.name.clone(), json);
+            self.events.push(Event::Remember { at_once });
+        }
+
+        self.assign(id, Ok(value));
+    }
+
+    /// Whether a script can read a sample, itself or through other values.
+    pub(super) fn reads_sample(&self, script: &Script) -> bool {
+        let mut tainted = self.sampled.clone();
+        for (source, state) in self.program.sources.iter().zip(&self.frame.sources) {
+            if state.is_sample {
+                tainted.insert(source.global);
+            }
+        }
+        if tainted.is_empty() {
+            return false;
+        }
+
+        let is_hit = |script: &Script, tainted: &BTreeSet<GlobalId>| {
+            script.reads.iter().any(|read| tainted.contains(&read.global))
+        };
+        for &id in &self.program.order {
+            if matches!(&self.program.globals[id].kind, GlobalKind::Let(derived) if is_hit(derived, &tainted)) {
+                tainted.insert(id);
+            }
+        }
+        is_hit(script, &tainted)
+    }
+}
