@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Checker;
 use super::properties::Properties;
+use super::property::{ATTRIBUTES, CONFIRMATIONS, Property};
 use crate::diagnostic::Problem;
 use crate::model::Generation;
 use crate::model::charset::Encoding;
@@ -27,8 +28,8 @@ pub(super) struct Model {
 }
 
 impl Checker<'_> {
-    fn protocol(&mut self, properties: &Properties<'_>, table: &[(&str, Protocol)]) -> Protocol {
-        let written = self.choice(properties.get("protocol"), table);
+    fn protocol(&mut self, node: Option<&Node>, table: &[(&str, Protocol)]) -> Protocol {
+        let written = self.choice(node, table);
         self.options
             .protocol
             .filter(|chosen| table.iter().any(|entry| entry.1 == *chosen))
@@ -38,33 +39,34 @@ impl Checker<'_> {
 
     /// Reports a property that is written though the protocol has no way to carry it.
     fn require(&mut self, able: bool, node: Option<&Node>, dialect: &Dialect, what: &str, way_out: &str) -> bool {
-        if let Some(node) = node.filter(|_| !able) {
+        if !able && let Some(node) = node {
             self.error(&node.span, Problem::new(format!("{dialect} cannot send {what}"), way_out));
         }
         able
     }
 
     pub(super) fn sign(&mut self, node: &Node, properties: &Properties<'_>) -> Option<Model> {
-        let get = |name| properties.get(name);
-        let generation = self.choice(get("generation"), Generation::NAMES).unwrap_or_default();
-        let mut dialect = Dialect::new(self.protocol(properties, Protocol::SIGNS), generation);
+        let get = |property| properties.get(property);
+        let generation = self.choice(get(Property::Generation), Generation::NAMES).unwrap_or_default();
+        let mut dialect = Dialect::new(self.protocol(get(Property::SignProtocol), Protocol::SIGNS), generation);
         let can = dialect.capabilities();
-        dialect.short = self.choice(get("attributes"), &[("full", false), ("short", true)]) == Some(true);
-        dialect.checksum = self.flag(get("checksum")) == Some(true)
+
+        dialect.short = self.choice(get(Property::Attributes), ATTRIBUTES) == Some(true);
+        dialect.checksum = self.flag(get(Property::Checksum)) == Some(true)
             && self.require(
                 can.checksum,
-                get("checksum"),
+                get(Property::Checksum),
                 &dialect,
                 "a checksum",
                 "leave `checksum` out, or use ascii or hex",
             );
-        dialect.envelope = (self.flag(get("envelope")) == Some(true) && can.named).then_some(1);
+        dialect.envelope = (self.flag(get(Property::Envelope)) == Some(true) && can.named).then_some(1);
         // The bare JSON tree has no acknowledgement.
-        dialect.one_way = !self.flag(get("replies")).unwrap_or(!can.named || dialect.envelope.is_some());
-        let confirm = self.choice(get("confirm"), &[("received", false), ("shown", true)]) == Some(true)
+        dialect.one_way = !self.flag(get(Property::Replies)).unwrap_or(!can.named || dialect.envelope.is_some());
+        let confirm = self.choice(get(Property::Confirm), CONFIRMATIONS) == Some(true)
             && self.require(
                 can.confirm && !dialect.one_way,
-                get("confirm"),
+                get(Property::Confirm),
                 &dialect,
                 if can.confirm {
                     "a request for a second reply on a one-way line"
@@ -73,37 +75,40 @@ impl Checker<'_> {
                 },
                 if can.confirm { "leave out `replies: false` or `confirm`" } else { "use `protocol: hex`" },
             );
-        let encoding = self.choice(get("encoding"), Encoding::NAMES).filter(|encoding| {
+
+        let encoding = self.choice(get(Property::Encoding), Encoding::NAMES).filter(|encoding| {
             self.require(
                 can.encodings.contains(encoding),
-                get("encoding"),
+                get(Property::Encoding),
                 &dialect,
                 "this encoding",
                 "a dibd board takes euc_kr and utf16",
             )
         });
-        let relays = ["relay1", "relay2"].map(|name| {
+
+        let relays = [Property::Relay1, Property::Relay2].map(|property| {
             self.require(
                 dialect.supports(&Output::ON.on_relay(1)),
-                get(name),
+                get(property),
                 &dialect,
                 "a relay's state",
                 "use ascii or hex",
             );
-            self.setting(get(name), device::switch)
+            self.setting(get(property), device::switch)
         });
         // A computed brightness has to be possible at all; a written one is checked as it is.
-        if let Some(computed) = get("brightness").filter(|node| node.code().is_some()) {
+        if let Some(computed) = get(Property::Brightness).filter(|node| node.code().is_some()) {
             self.accept(&computed.span, device::brightness(&50_i64.into(), &dialect));
         }
-        let brightness = self.setting(get("brightness"), |value| device::brightness(value, &dialect));
-        let failsafe = self.duration(get("failsafe"), 1000);
+        let brightness = self.setting(get(Property::Brightness), |value| device::brightness(value, &dialect));
+
+        let failsafe = self.duration(get(Property::Failsafe), 1000);
         let timing = self.timing(
             properties,
             Timing { refresh: failsafe.map(|failsafe| failsafe / 3).or(Timing::SIGN.refresh), ..Timing::SIGN },
         );
-        if let Some(refresh) = get("refresh")
-            .filter(|_| failsafe.is_some_and(|failsafe| timing.refresh.is_none_or(|refresh| refresh >= failsafe)))
+        if let Some(refresh) = get(Property::Refresh)
+            && failsafe.is_some_and(|failsafe| timing.refresh.is_none_or(|refresh| refresh >= failsafe))
         {
             self.error(
                 &refresh.span,
@@ -113,11 +118,13 @@ impl Checker<'_> {
                 ),
             );
         }
-        let (power, palette) =
-            (self.power(get("power")), self.choice(get("colors"), Palette::NAMES).unwrap_or_default());
-        let (sections, text_limit) =
-            (self.whole(get("sections"), 1, can.sections), self.whole(get("text_limit"), 8, 2000));
+
+        let power = self.power(get(Property::Power));
+        let palette = self.choice(get(Property::Colors), Palette::NAMES).unwrap_or_default();
+        let sections = self.whole(get(Property::Sections), 1, can.sections);
+        let text_limit = self.whole(get(Property::TextLimit), 8, 2000);
         let size = self.size(node, properties)?;
+
         let sign = Sign {
             size,
             palette,
@@ -141,10 +148,10 @@ impl Checker<'_> {
 
     fn size(&mut self, node: &Node, properties: &Properties<'_>) -> Option<Size> {
         let help = "give its width and height in pixels, from 8 to 4096, as in size: 96x32";
-        if properties.lacks("size") && !node.broken {
+        if properties.lacks(Property::Size) && !node.broken {
             self.error(node.name_span(), Problem::new(format!("the sign `{}` has no `size`", node.name()), help));
         }
-        self.read(properties.get("size")?, |word| {
+        self.read(properties.get(Property::Size)?, |word| {
             Size::parse(word).ok_or_else(|| Problem::new(format!("`{word}` is not a size"), help))
         })
     }
@@ -159,23 +166,24 @@ impl Checker<'_> {
 
     fn timing(&mut self, properties: &Properties<'_>, defaults: Timing) -> Timing {
         Timing {
-            timeout: self.duration(properties.get("timeout"), 10).unwrap_or(defaults.timeout),
-            retries: self.whole(properties.get("retries"), 0, 20).unwrap_or(defaults.retries),
-            gap: self.duration(properties.get("gap"), 0).unwrap_or(defaults.gap),
-            refresh: self.duration_or_never(properties.get("refresh"), 100).unwrap_or(defaults.refresh),
+            timeout: self.duration(properties.get(Property::Timeout), 10).unwrap_or(defaults.timeout),
+            retries: self.whole(properties.get(Property::Retries), 0, 20).unwrap_or(defaults.retries),
+            gap: self.duration(properties.get(Property::Gap), 0).unwrap_or(defaults.gap),
+            refresh: self.duration_or_never(properties.get(Property::Refresh), 100).unwrap_or(defaults.refresh),
         }
     }
 
     pub(super) fn counter(&mut self, properties: &Properties<'_>) -> Model {
-        let get = |name| properties.get(name);
-        let dialect = Dialect::new(self.protocol(properties, Protocol::COUNTERS), Generation::default());
+        let get = |property| properties.get(property);
+        let dialect =
+            Dialect::new(self.protocol(get(Property::CounterProtocol), Protocol::COUNTERS), Generation::default());
         let put = |digit| CounterOp::Put { position: 1, digit };
-        for (name, op, what) in [
-            ("segments", put(Digit::Segments(0)), "raw segments"),
-            ("flip", put(Digit::Flipped(b'0')), "flipped digits"),
-            ("rate", CounterOp::FastRate(true), "a refresh rate"),
+        for (property, op, what) in [
+            (Property::Segments, put(Digit::Segments(0)), "raw segments"),
+            (Property::Flip, put(Digit::Flipped(b'0')), "flipped digits"),
+            (Property::Rate, CounterOp::FastRate(true), "a refresh rate"),
         ] {
-            let used = get(name).filter(|node| super::values::single(node) != Ok("false"));
+            let used = get(property).filter(|node| super::values::single(node) != Ok("false"));
             self.require(
                 dialect.supports(&Command::Counter(vec![op])),
                 used,
@@ -184,16 +192,17 @@ impl Checker<'_> {
                 "set the board's switch 1 off, and use `protocol: ocs`",
             );
         }
-        if let (Some(segments), true) = (get("segments"), properties.has("text")) {
+        if let (Some(segments), true) = (get(Property::Segments), properties.has(Property::Text)) {
             self.error(
                 &segments.keyword,
                 Problem::new("a counter shows `text` or `segments`, not both", "keep one of them"),
             );
         }
-        let digits = self.whole(get("digits"), 1, POSITIONS).unwrap_or(POSITIONS);
-        let [blink, blink_dots, flip] = ["blink", "blink_dots", "flip"]
-            .map(|name| self.setting(get(name), |value| device::positions(value, digits)));
-        let [text, otherwise] = ["text", "otherwise"].map(|name| self.text(get(name)));
+
+        let digits = self.whole(get(Property::Digits), 1, POSITIONS).unwrap_or(POSITIONS);
+        let [blink, blink_dots, flip] = [Property::Blink, Property::BlinkDots, Property::Flip]
+            .map(|property| self.setting(get(property), |value| device::positions(value, digits)));
+        let [text, otherwise] = [Property::Text, Property::Otherwise].map(|property| self.text(get(property)));
         for run in text.iter().chain(&otherwise).flat_map(|text| &text.runs) {
             let colors = [&run.color, &run.background].into_iter().flatten().map(|color| &color.1);
             for span in colors.chain(&run.wide).chain(run.font_group.as_ref().map(|group| &group.1)) {
@@ -216,8 +225,9 @@ impl Checker<'_> {
                 }
             }
         }
-        let segments = self.setting(get("segments"), |value| device::segments(value, digits));
-        let fast_rate = self.setting(get("rate"), device::fast_rate);
+
+        let segments = self.setting(get(Property::Segments), |value| device::segments(value, digits));
+        let fast_rate = self.setting(get(Property::Rate), device::fast_rate);
         let counter = Counter { digits, text, otherwise, segments, blink, blink_dots, flip, fast_rate };
         Model { kind: Kind::Counter(Arc::new(counter)), dialect, timing: self.timing(properties, Timing::COUNTER) }
     }

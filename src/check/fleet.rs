@@ -9,6 +9,7 @@ use super::Checker;
 use super::devices::Model;
 use super::load::beside;
 use super::properties::Properties;
+use super::property::{Block, Property};
 use crate::data::{Format, Reading};
 use crate::diagnostic::{Problem, Span};
 use crate::limits;
@@ -56,18 +57,18 @@ impl Checker<'_> {
             declared.into_iter().partition(|node| node.keyword() == "group");
         for node in blocks {
             let properties = self.properties(node);
-            let model = if node.keyword().starts_with("sign") {
+            let model = if Block::of(node.keyword()) == Some(Block::Sign) {
                 self.sign(node, &properties)
             } else {
                 Some(self.counter(&properties))
             };
-            let is_table = node.keyword().ends_with('s');
+            let is_table = matches!(node.keyword(), "signs" | "counters");
             let rows = if is_table {
                 self.rows(node).unwrap_or_default()
             } else {
                 vec![Row { name: node.name().into(), ..Row::default() }]
             };
-            let data = self.data(properties.get("data"));
+            let data = self.data(properties.get(Property::Data));
             let first = devices.all.len();
             for mut row in rows {
                 let Some(model) = &model else { break };
@@ -167,13 +168,14 @@ impl Checker<'_> {
         };
         let mut dialect = model.dialect.clone();
         let can = dialect.capabilities();
-        let (property, most) = (
-            if matches!(model.kind, Kind::Sign(_)) { "address" } else { "board" },
-            if can.named { u8::MAX } else { can.addresses },
-        );
+        let property = match model.kind {
+            Kind::Sign(_) => Property::Address,
+            Kind::Counter(_) => Property::Board,
+        };
+        let most = if can.named { u8::MAX } else { can.addresses };
         let written = self.whole(properties.get(property), 0, most);
         let listed = row.address.as_ref().and_then(|address| {
-            self.accept(&node.value_span(), look::whole(property, address, 0, most).map_err(in_row))
+            self.accept(&node.value_span(), look::whole(property.name(), address, 0, most).map_err(in_row))
         });
         dialect.address = listed.or(written).unwrap_or(0);
         if can.named {
@@ -184,8 +186,9 @@ impl Checker<'_> {
                     Problem::new(format!("{dialect} has no addresses"), "it tells signs apart by `json_name`"),
                 );
             }
-            dialect.json_name =
-                self.string(properties.get("json_name"), Some(&identity)).unwrap_or_else(|| row.name.to_string());
+            dialect.json_name = self
+                .string(properties.get(Property::JsonName), Some(&identity))
+                .unwrap_or_else(|| row.name.to_string());
             if dialect.json_name.is_empty() || (dialect.json_name.contains('.') && dialect.envelope.is_some()) {
                 self.error(
                     node.name_span(),
@@ -201,7 +204,7 @@ impl Checker<'_> {
             Some(link) => self.accept(&node.value_span(), parse_link(link, &node.span).map_err(in_row)),
             // What the command line replaces may lack its environment variable.
             None if overridden => None,
-            None => properties.get("link").and_then(|link| {
+            None => properties.get(Property::Link).and_then(|link| {
                 let text = self.string(Some(link), Some(&identity))?;
                 self.accept(&link.value_span(), parse_link(&text, &link.span))
             }),

@@ -3,6 +3,7 @@
 use super::Checker;
 use super::fleet::parse_link;
 use super::properties::Properties;
+use super::property::{Property, WORD_ORDERS};
 use crate::diagnostic::Problem;
 use crate::model::link::{Endpoint, Route};
 use crate::model::named;
@@ -11,18 +12,17 @@ use crate::program::source::{Modbus, NumberType, Parity, Registers, Table};
 use crate::syntax::Node;
 use crate::value;
 
-const WORD_ORDERS: &[(&str, bool)] = &[("high_first", false), ("low_first", true)];
 const FORM: &str = "write a table, an address from 0, and if need be a type, a word order and a count, as in holding 100 f32 low_first x4";
 
 impl Checker<'_> {
     pub(super) fn modbus(&mut self, node: &Node, properties: &Properties<'_>) -> Option<Modbus> {
-        let low_first = self.choice(properties.get("word_order"), WORD_ORDERS).unwrap_or(false);
-        let unit = self.whole(properties.get("unit"), 0, 255).unwrap_or(1);
-        let parity = self.choice(properties.get("parity"), Parity::NAMES).unwrap_or_default();
-        if properties.lacks("read") {
+        let low_first = self.choice(properties.get(Property::WordOrder), WORD_ORDERS).unwrap_or(false);
+        let unit = self.whole(properties.get(Property::Unit), 0, 255).unwrap_or(1);
+        let parity = self.choice(properties.get(Property::Parity), Parity::NAMES).unwrap_or_default();
+        if properties.lacks(Property::Read) {
             self.error(&node.keyword, Problem::new("a `modbus` source needs a `read`", "add read: holding 0"));
         }
-        let reads = properties.get("read").and_then(|read| self.reads(read, low_first));
+        let reads = properties.get(Property::Read).and_then(|read| self.reads(read, low_first));
         let text = self.string(Some(node), None)?;
         let link = parse_link(&text, &node.span).and_then(|mut link| {
             match &mut link.route {

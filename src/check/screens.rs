@@ -6,9 +6,9 @@ use super::Checker;
 use super::fleet::Devices;
 use super::layouts::Layout;
 use super::properties::Properties;
+use super::property::Property;
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::model::id::{DeclaredId, List, PageId, ScreenId, Slice, SourceId};
-use crate::model::named;
 use crate::program::Setting;
 use crate::program::look::{self, LookKey};
 use crate::program::screen::{After, LookSetting, Region, Screen, Section};
@@ -62,7 +62,7 @@ impl Checker<'_> {
 
     fn audience(&mut self, node: &Node, properties: &Properties<'_>, devices: &Devices) -> Vec<DeclaredId> {
         let is_sign = |index: &DeclaredId| devices.all[*index].sign().is_some();
-        let Some(on) = properties.get("on") else {
+        let Some(on) = properties.get(Property::On) else {
             if !devices.all.is_empty() && devices.all.iter().all(|device| device.sign().is_none()) {
                 self.warn(
                     node.name_span(),
@@ -90,21 +90,21 @@ impl Checker<'_> {
     }
 
     fn screen(&mut self, node: &Node, properties: &Properties<'_>, catalogue: &Catalogue<'_>) -> Screen {
-        let get = |name| properties.get(name);
+        let get = |property| properties.get(property);
         let screen = Screen {
             name: node.name().into(),
             span: node.name_span().clone(),
-            when: get("when").and_then(|when| self.script(when.code()?, Purpose::Expression)),
-            during: self.schedule(get("during")),
-            except: self.schedule(get("except")),
-            after: get("for").and_then(|node| self.after(node, catalogue.sources)),
-            wake: self.flag(get("wake")) == Some(true),
-            rotate: self.duration(get("rotate"), 100),
-            image: self.setting(get("image"), |number| look::whole("image", &value::describe(number), 0, 255)),
+            when: get(Property::When).and_then(|when| self.script(when.code()?, Purpose::Expression)),
+            during: self.schedule(get(Property::During)),
+            except: self.schedule(get(Property::Except)),
+            after: get(Property::For).and_then(|node| self.after(node, catalogue.sources)),
+            wake: self.flag(get(Property::Wake)) == Some(true),
+            rotate: self.duration(get(Property::Rotate), 100),
+            image: self.setting(get(Property::Image), |number| look::whole("image", &value::describe(number), 0, 255)),
             sections: self.sections(node, properties, catalogue),
         };
-        if let Some(image) = get("image")
-            .filter(|_| screen.sections.iter().all(|section| section.number != 0) && !screen.sections.is_empty())
+        if let Some(image) = get(Property::Image)
+            && screen.sections.first().is_some_and(|first| first.number != 0)
         {
             self.error(
                 &image.span,
@@ -131,8 +131,9 @@ impl Checker<'_> {
                 return self.accept(&node.value_span(), Err(Problem::new("`for` needs a time and a source", help)));
             }
         };
-        let (length, source) =
-            (self.accept(&length.span, look::duration(length.span.text())), self.source_index(source, sources));
+
+        let length = self.accept(&length.span, look::duration(length.span.text()));
+        let source = self.source_index(source, sources);
         let filter = filter.map(|code| self.script(code, Purpose::Expression).ok_or(())).transpose().ok()?;
         Some(After { length: length?, source: source?, filter })
     }
@@ -154,7 +155,9 @@ impl Checker<'_> {
         catalogue: &Catalogue<'_>,
     ) -> Vec<LookSetting> {
         let mut settings = inherited.to_vec();
-        for atom in properties.get("style").iter().flat_map(|style| &style.atoms).filter(|atom| !atom.is_comma()) {
+        for atom in
+            properties.get(Property::Style).iter().flat_map(|style| &style.atoms).filter(|atom| !atom.is_comma())
+        {
             match catalogue.styles.get(atom.span.text()) {
                 Some(style) => settings.extend_from_slice(style),
                 None => self.problems.push(Diagnostic::unknown(
@@ -165,7 +168,7 @@ impl Checker<'_> {
                 )),
             }
         }
-        for (key, node) in properties.iter().filter_map(|node| Some((named(LookKey::NAMES, node.keyword())?, node))) {
+        for (key, node) in properties.iter().filter_map(|(property, node)| Some((property.look()?, node))) {
             let value = match node.code() {
                 Some(code) => self.script(code, Purpose::Expression).map(Setting::Computed),
                 None => {
@@ -182,8 +185,9 @@ impl Checker<'_> {
 
     fn sections(&mut self, node: &Node, properties: &Properties<'_>, catalogue: &Catalogue<'_>) -> Vec<Section> {
         let look = self.look(properties, &[], catalogue);
-        let (text, otherwise) = (self.text(properties.get("text")), self.text(properties.get("otherwise")));
-        let layout = properties.get("layout").map(|name| {
+        let text = self.text(properties.get(Property::Text));
+        let otherwise = self.text(properties.get(Property::Otherwise));
+        let layout = properties.get(Property::Layout).map(|name| {
             self.read(name, |name| {
                 catalogue
                     .layouts
@@ -194,8 +198,9 @@ impl Checker<'_> {
         let blocks: Vec<Node> =
             node.entries().filter(|entry| !matches!(entry.kind, NodeKind::Property)).cloned().collect();
         let blank = |node: &Node| Text { runs: Vec::new(), span: node.name_span().clone() };
+
         if blocks.is_empty() {
-            if let Some(layout) = properties.get("layout") {
+            if let Some(layout) = properties.get(Property::Layout) {
                 self.error(
                     &layout.span,
                     Problem::new(
@@ -205,7 +210,7 @@ impl Checker<'_> {
                 );
             }
             let region = properties
-                .get("area")
+                .get(Property::Area)
                 .and_then(|area| self.region(area))
                 .unwrap_or_else(|| Region::whole(node.name_span()));
             let text = text.unwrap_or_else(|| blank(node));
@@ -219,7 +224,7 @@ impl Checker<'_> {
                 otherwise,
             }];
         }
-        for own in ["text", "area"].into_iter().filter_map(|name| properties.get(name)) {
+        for own in [Property::Text, Property::Area].into_iter().filter_map(|property| properties.get(property)) {
             self.error(
                 &own.keyword,
                 Problem::new(
@@ -228,17 +233,23 @@ impl Checker<'_> {
                 ),
             );
         }
+
         let areas = layout.flatten().map_or(&[][..], Vec::as_slice);
-        let (mut sections, mut next) = (Vec::new(), areas.len());
+        let mut sections = Vec::new();
+        let mut next = areas.len();
         for block in self.declarations(&blocks, &["section"], |_| false) {
-            let (own, name, span) = (self.properties(block), block.name(), block.name_span());
-            let (number, region) = match (own.get("area"), areas.iter().position(|area| area.0 == name), layout) {
+            let own = self.properties(block);
+            let name = block.name();
+            let span = block.name_span();
+
+            let (number, region) = match (own.get(Property::Area), areas.iter().position(|area| area.0 == name), layout)
+            {
                 (Some(area), ..) => {
                     next += 1;
                     (next - 1, self.region(area))
                 }
                 (_, Some(index), _) => (index, areas[index].1.clone()),
-                _ if own.has("area") => (0, None),
+                _ if own.has(Property::Area) => (0, None),
                 (.., None) if blocks.len() == 1 => (0, Some(Region::whole(span))),
                 (.., None) => (
                     0,
@@ -256,9 +267,10 @@ impl Checker<'_> {
                     self.accept(span, Err(Problem::unknown("area", name, areas.iter().map(|area| area.0.as_str())))),
                 ),
             };
-            let (look, text) =
-                (self.look(&own, &look, catalogue), self.text(own.get("text")).unwrap_or_else(|| blank(block)));
-            let otherwise = self.text(own.get("otherwise")).or_else(|| otherwise.clone());
+
+            let look = self.look(&own, &look, catalogue);
+            let text = self.text(own.get(Property::Text)).unwrap_or_else(|| blank(block));
+            let otherwise = self.text(own.get(Property::Otherwise)).or_else(|| otherwise.clone());
             let number = u8::try_from(number).unwrap_or(u8::MAX);
             sections.extend(region.map(|region| Section {
                 name: name.into(),

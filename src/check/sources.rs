@@ -8,7 +8,8 @@ use url::Url;
 use super::Checker;
 use super::fleet::{Devices, parse_link};
 use super::load::beside;
-use super::properties::{PROPERTIES, Properties};
+use super::properties::Properties;
+use super::property::{DATA_ENCODINGS, Property};
 use crate::data::{self, DateOrder, Decimal, Format, Reading};
 use crate::diagnostic::Problem;
 use crate::model::command::{Command, Question};
@@ -18,104 +19,138 @@ use crate::program::source::{Database, Kind, Origin, Request, Source};
 use crate::syntax::Node;
 use crate::value;
 
-const READING: &[&str] = &["format", "encoding", "sheet", "header", "delimiter", "decimal", "dates"];
+/// The options of every source that reads bytes.
+const READING: &[Property] = {
+    use Property::*;
+    &[Format, DataEncoding, Sheet, Header, Delimiter, Decimal, Dates]
+};
 
-/// Each kind of source: its usual seconds between polls, whether it reads bytes, and its own options.
-const KINDS: &[(&str, Option<u64>, bool, &[&str])] = &[
-    ("file", None, true, &["every"]),
-    ("http", Some(10), true, &["every", "timeout", "method", "headers", "body", "ca"]),
-    ("push", None, true, &[]),
-    ("mqtt", None, true, &["username", "password", "ca"]),
-    ("modbus", Some(1), false, &["every", "timeout", "unit", "read", "word_order", "parity"]),
-    ("sql", Some(10), false, &["every", "timeout", "query", "username", "password"]),
-    ("lines", None, true, &[]),
-    ("command", Some(10), true, &["every", "timeout"]),
-    ("sensor", Some(10), false, &["every"]),
-];
+/// A kind of source, as a program writes it.
+struct Form {
+    /// The property that chooses it.
+    key: Property,
+    /// The usual time between polls.
+    poll_seconds: Option<u64>,
+    reads_bytes: bool,
+    options: &'static [Property],
+}
+
+const FORMS: &[Form] = {
+    use Property::*;
+    &[
+        Form { key: File, poll_seconds: None, reads_bytes: true, options: &[Every] },
+        Form {
+            key: Http,
+            poll_seconds: Some(10),
+            reads_bytes: true,
+            options: &[Every, PollTimeout, Method, Headers, Body, Ca],
+        },
+        Form { key: Push, poll_seconds: None, reads_bytes: true, options: &[] },
+        Form { key: Mqtt, poll_seconds: None, reads_bytes: true, options: &[Username, Password, Ca] },
+        Form {
+            key: Modbus,
+            poll_seconds: Some(1),
+            reads_bytes: false,
+            options: &[Every, PollTimeout, Unit, Read, WordOrder, Parity],
+        },
+        Form {
+            key: Sql,
+            poll_seconds: Some(10),
+            reads_bytes: false,
+            options: &[Every, PollTimeout, Query, Username, Password],
+        },
+        Form { key: Lines, poll_seconds: None, reads_bytes: true, options: &[] },
+        Form { key: Command, poll_seconds: Some(10), reads_bytes: true, options: &[Every, PollTimeout] },
+        Form { key: Sensor, poll_seconds: Some(10), reads_bytes: false, options: &[Every] },
+    ]
+};
+
+impl Form {
+    fn takes(&self, property: Property) -> bool {
+        [self.key, Property::Stale, Property::Sample].contains(&property)
+            || self.options.contains(&property)
+            || (self.reads_bytes && READING.contains(&property))
+    }
+}
 
 impl Checker<'_> {
+    /// The kind that a source says it is. Options that do not go with that are reported.
+    fn form(&mut self, node: &Node, properties: &Properties<'_>) -> Option<&'static Form> {
+        if FORMS.iter().all(|form| properties.lacks(form.key)) && !node.broken {
+            let kinds: Vec<&str> = FORMS.iter().map(|form| form.key.name()).collect();
+            let message = format!("the source `{}` does not say where its data comes from", node.name());
+            self.error(node.name_span(), Problem::new(message, format!("give it one of {}", kinds.join(", "))));
+        }
+
+        let form = FORMS.iter().find(|form| properties.has(form.key))?;
+        for (property, written) in properties.iter().filter(|(property, _)| !form.takes(*property)) {
+            let message = format!("a `{}` source has no `{}`", form.key.name(), property.name());
+            self.error(&written.keyword, Problem::new(message, "leave it out, or move it to a source of its own"));
+        }
+        Some(form)
+    }
+
     pub(super) fn source(&mut self, node: &Node, global: GlobalId, devices: &Devices) -> Source {
         let properties = self.properties(node);
-        let get = |name| properties.get(name);
-        let chosen = KINDS.iter().find(|kind| properties.has(kind.0));
-        if KINDS.iter().all(|kind| properties.lacks(kind.0)) && !node.broken {
-            let kinds: Vec<&str> = KINDS.iter().map(|kind| kind.0).collect();
-            self.error(
-                node.name_span(),
-                Problem::new(
-                    format!("the source `{}` does not say where its data comes from", node.name()),
-                    format!("give it one of {}", kinds.join(", ")),
-                ),
-            );
-        }
-        for (property, &(kind, _, reads_bytes, options)) in
-            properties.iter().filter_map(|property| Some((property, chosen?)))
-        {
-            let name = property.keyword();
-            let applies = [kind, "stale", "sample"].contains(&name)
-                || options.contains(&name)
-                || (reads_bytes && READING.contains(&name));
-            if !applies && PROPERTIES.iter().any(|known| known.name == name) {
-                self.error(
-                    &property.keyword,
-                    Problem::new(
-                        format!("a `{kind}` source has no `{name}`"),
-                        "leave it out, or move it to a source of its own",
-                    ),
-                );
-            }
-        }
-        let kind = chosen.and_then(|kind| self.kind(get(kind.0)?, &properties, devices)).unwrap_or(Kind::Unset);
-        let every = self.duration(get("every"), 10).or(chosen.and_then(|kind| kind.1).map(Duration::from_secs));
+        let get = |property| properties.get(property);
+        let form = self.form(node, &properties);
+        let kind = form.and_then(|form| self.kind(form.key, &properties, devices)).unwrap_or(Kind::Unset);
+
+        let usual_every = form.and_then(|form| form.poll_seconds).map(Duration::from_secs);
+        let every = self.duration(get(Property::Every), 10).or(usual_every);
         let usual_timeout = Duration::from_secs(if matches!(kind, Kind::Modbus(_)) { 2 } else { 10 });
-        let timeout = self.duration(get("timeout"), 10).unwrap_or(usual_timeout);
+        let timeout = self.duration(get(Property::PollTimeout), 10).unwrap_or(usual_timeout);
+
         let mut reading = self.reading(&properties);
         if let Kind::File(path) = &kind {
             reading.format = reading.format.or_else(|| Format::of_path(path));
         }
+
         // A file's age is that of its last save, which polling does not renew.
-        let usual_stale = every.filter(|_| !matches!(kind, Kind::File(_))).map(|every| every * 3);
-        let stale = self.duration_or_never(get("stale"), 10).unwrap_or(usual_stale);
-        let sample = get("sample").and_then(|sample| value::to_json(&self.constant(sample, None)?));
+        let usual_stale = if matches!(kind, Kind::File(_)) { None } else { every.map(|every| every * 3) };
+        let stale = self.duration_or_never(get(Property::Stale), 10).unwrap_or(usual_stale);
+
+        let sample = get(Property::Sample).and_then(|sample| value::to_json(&self.constant(sample, None)?));
         let origin = Arc::new(Origin { kind, every, timeout, reading });
         Source { name: node.name().to_owned(), span: node.name_span().clone(), global, origin, stale, sample }
     }
 
     fn reading(&mut self, properties: &Properties<'_>) -> Reading {
-        let get = |name| properties.get(name);
+        let get = |property| properties.get(property);
         let encoding = |name: &str| {
-            data::text::encoding_named(name)
-                .ok_or_else(|| Problem::unknown("encoding", name, ["utf8", "utf16", "cp949", "euc_kr", "latin1"]))
+            data::text::encoding_named(name).ok_or_else(|| Problem::unknown("encoding", name, DATA_ENCODINGS))
         };
         let delimiter = |text: &str| match text.as_bytes() {
             &[byte] if byte != b'"' && byte != b'\n' => Ok(byte),
             _ => Err(Problem::new("a delimiter is one character", "write it in quotes, as in \";\" or \"\\t\"")),
         };
         Reading {
-            format: self.choice(get("format"), Format::NAMES),
-            encoding: get("encoding").and_then(|node| self.read(node, encoding)),
-            sheet: self.string(get("sheet"), None),
-            header: self.whole(get("header"), 1, 10_000),
-            delimiter: get("delimiter").and_then(|node| self.read(node, delimiter)),
-            decimal: self.choice(get("decimal"), Decimal::NAMES),
-            dates: self.choice(get("dates"), DateOrder::NAMES),
+            format: self.choice(get(Property::Format), Format::NAMES),
+            encoding: get(Property::DataEncoding).and_then(|node| self.read(node, encoding)),
+            sheet: self.string(get(Property::Sheet), None),
+            header: self.whole(get(Property::Header), 1, 10_000),
+            delimiter: get(Property::Delimiter).and_then(|node| self.read(node, delimiter)),
+            decimal: self.choice(get(Property::Decimal), Decimal::NAMES),
+            dates: self.choice(get(Property::Dates), DateOrder::NAMES),
         }
     }
 
-    fn kind(&mut self, node: &Node, properties: &Properties<'_>, devices: &Devices) -> Option<Kind> {
+    fn kind(&mut self, key: Property, properties: &Properties<'_>, devices: &Devices) -> Option<Kind> {
+        let node = properties.get(key)?;
         let span = &node.value_span();
-        let kind = match node.keyword() {
-            "push" => self.choice(Some(node), &[("true", ())]).map(|()| Ok(Kind::Push))?,
-            "command" => self.command(node)?,
-            "modbus" => Ok(Kind::Modbus(self.modbus(node, properties)?)),
-            keyword => {
+
+        let kind = match key {
+            Property::Push => self.choice(Some(node), &[("true", ())]).map(|()| Ok(Kind::Push))?,
+            Property::Command => self.command(node)?,
+            Property::Modbus => Ok(Kind::Modbus(self.modbus(node, properties)?)),
+            _ => {
                 let text = self.string(Some(node), None)?;
-                match keyword {
-                    "file" => Ok(Kind::File(beside(span, &text))),
-                    "http" => self.http(&text, properties)?,
-                    "mqtt" => self.mqtt(&text, node, properties)?,
-                    "sql" => self.sql(&text, node, properties)?,
-                    "sensor" => sensor(&text, devices),
+                match key {
+                    Property::File => Ok(Kind::File(beside(span, &text))),
+                    Property::Http => self.http(&text, properties)?,
+                    Property::Mqtt => self.mqtt(&text, node, properties)?,
+                    Property::Sql => self.sql(&text, node, properties)?,
+                    Property::Sensor => sensor(&text, devices),
                     _ => lines(&text, node),
                 }
             }
@@ -129,7 +164,7 @@ impl Checker<'_> {
     }
 
     fn certificates(&mut self, properties: &Properties<'_>) -> Option<std::path::PathBuf> {
-        let node = properties.get("ca")?;
+        let node = properties.get(Property::Ca)?;
         Some(beside(&node.span, &self.string(Some(node), None)?))
     }
 
@@ -148,7 +183,7 @@ impl Checker<'_> {
 
     fn http(&mut self, text: &str, properties: &Properties<'_>) -> Option<Result<Kind, Problem>> {
         let mut headers = Vec::new();
-        if let Some(node) = properties.get("headers") {
+        if let Some(node) = properties.get(Property::Headers) {
             let map = self.constant(node, None)?.try_cast::<rhai::Map>();
             let listed = map.map(|map| {
                 map.iter().map(|(name, text)| (name.to_string(), value::describe(text))).collect::<Vec<_>>()
@@ -168,7 +203,7 @@ impl Checker<'_> {
                 self.accept(&node.value_span(), listed.filter(|listed| listed.iter().all(is_sound)).ok_or_else(wrong))?;
         }
         let body = properties
-            .get("body")
+            .get(Property::Body)
             .map(|node| self.constant(node, None).ok_or(()))
             .transpose()
             .ok()?
@@ -179,7 +214,7 @@ impl Checker<'_> {
             headers.push(("Content-Type".into(), "application/json".into()));
         }
         let post = self
-            .choice(properties.get("method"), &[("GET", false), ("POST", true), ("get", false), ("post", true)])
+            .choice(properties.get(Property::Method), &[("GET", false), ("POST", true), ("get", false), ("post", true)])
             .unwrap_or(body.is_some());
         Some(match Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https")) {
             Some(_) if body.is_some() && !post => Err(Problem::new("a GET has no `body`", "set method: POST")),
@@ -190,7 +225,7 @@ impl Checker<'_> {
 
     fn mqtt(&mut self, text: &str, node: &Node, properties: &Properties<'_>) -> Option<Result<Kind, Problem>> {
         let (username, password) =
-            (self.optional(properties.get("username"))?, self.optional(properties.get("password"))?);
+            (self.optional(properties.get(Property::Username))?, self.optional(properties.get(Property::Password))?);
         let is_filter = |topic: &str| {
             let levels: Vec<&str> = topic.strip_suffix("/#").unwrap_or(topic).split('/').collect();
             topic == "#" || levels.iter().all(|level| *level == "+" || !level.contains(['+', '#']))
@@ -214,12 +249,12 @@ impl Checker<'_> {
                 "build it with the `sql` feature, which is on by default",
             )));
         }
-        if properties.lacks("query") {
+        if properties.lacks(Property::Query) {
             return Some(Err(Problem::new("an `sql` source needs a `query`", "add query: \"select …\"")));
         }
-        let query = self.string(properties.get("query"), None)?;
+        let query = self.string(properties.get(Property::Query), None)?;
         let (username, password) =
-            (self.optional(properties.get("username"))?, self.optional(properties.get("password"))?);
+            (self.optional(properties.get(Property::Username))?, self.optional(properties.get(Property::Password))?);
         let server = || {
             let mut url = Url::parse(text).ok()?;
             username.as_ref().map_or(Ok(()), |username| url.set_username(&username.replace('%', "%25"))).ok()?;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use super::Checker;
+use super::property::FLAGS;
 use crate::data;
 use crate::diagnostic::Problem;
 use crate::model::time::spell_duration;
@@ -50,7 +51,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn flag(&mut self, node: Option<&Node>) -> Option<bool> {
-        self.choice(node, &[("true", true), ("false", false)])
+        self.choice(node, FLAGS)
     }
 
     pub(super) fn whole<T: std::str::FromStr + PartialOrd + std::fmt::Display>(
@@ -64,7 +65,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn duration(&mut self, node: Option<&Node>, least_millis: u64) -> Option<Duration> {
-        let (node, least) = (node?, Duration::from_millis(least_millis));
+        let node = node?;
+        let least = Duration::from_millis(least_millis);
         self.read(node, |word| match look::duration(word)? {
             length if length < least => Err(Problem::new(
                 format!("`{}` is too short", node.keyword()),

@@ -3,19 +3,12 @@
 use serde_json::{Value, json};
 
 use crate::check::load::MODULES;
-use crate::check::properties::{self, Property};
-use crate::data::{DateOrder, Decimal, Format};
+use crate::check::property::{Block, Property};
 use crate::diagnostic::{SourceFile, Span};
-use crate::model::Generation;
-use crate::model::charset::Encoding;
-use crate::model::color::{COLOR_NAMES, Palette};
 use crate::model::effect::EFFECTS;
-use crate::model::scene::Update;
-use crate::program::look::Overflow;
-use crate::protocol::Protocol;
+use crate::model::{Generation, names};
 use crate::script::HOST_FUNCTIONS;
 use crate::syntax::{self, AtomKind, DECLARATIONS, Node, NodeKind, Piece};
-use crate::value::spec::Align;
 
 // The protocol's numbers for kinds of completion.
 const FUNCTION: u8 = 3;
@@ -51,6 +44,10 @@ pub(super) struct Cursor {
     declared: Vec<(String, Span)>,
 }
 
+fn property(keyword: &str, name: &str) -> Option<Property> {
+    Block::of(keyword)?.property(name)
+}
+
 fn is_letter(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
@@ -77,13 +74,12 @@ impl Cursor {
         match &self.place {
             Place::Symbol => &["token", "glyph"],
             Place::Code => CODE_NAMES,
-            Place::Value { name, block } => match name.as_str() {
-                "layout" => &["layout"],
-                "style" => &["style"],
-                "section" => &["area"],
-                "for" => &["source"],
-                "on" if block.is_empty() => &["source"],
-                "on" | "sensor" | "group" => DEVICES,
+            Place::Value { name, block } => match (property(block, name), name.as_str()) {
+                (Some(Property::Layout), _) => &["layout"],
+                (Some(Property::Style), _) => &["style"],
+                (Some(Property::For), _) | (None, "on") => &["source"],
+                (Some(Property::On | Property::Sensor), _) | (None, "group") => DEVICES,
+                (None, "section") => &["area"],
                 _ => &[],
             },
             _ => &[],
@@ -92,38 +88,11 @@ impl Cursor {
 
     /// The fixed words that may stand here.
     fn words(&self) -> Vec<&'static str> {
-        fn names<T>(table: &[(&'static str, T)]) -> Vec<&'static str> {
-            table.iter().map(|entry| entry.0).collect()
-        }
-        let Place::Value { name, block } = &self.place else {
-            return if self.place == Place::Code { vec!["now", "sign", "true", "false"] } else { Vec::new() };
-        };
-        match name.as_str() {
-            "color" | "background" => COLOR_NAMES.into(),
-            "text" | "otherwise" => COLOR_NAMES.into_iter().chain(["on", "wide"]).collect(),
-            "enter" | "exit" => EFFECTS.iter().map(|effect| effect.name).collect(),
-            "align" => names(Align::NAMES),
-            "overflow" => names(Overflow::NAMES),
-            "update" => names(Update::NAMES),
-            "protocol" => names(if block.starts_with("counter") { Protocol::COUNTERS } else { Protocol::SIGNS }),
-            "generation" => names(Generation::NAMES),
-            "colors" => names(Palette::NAMES),
-            "encoding" => names(Encoding::NAMES),
-            "format" => names(Format::NAMES),
-            "decimal" => names(Decimal::NAMES),
-            "dates" => names(DateOrder::NAMES),
-            "use" => names(MODULES),
-            "attributes" => vec!["full", "short"],
-            "confirm" => vec!["received", "shown"],
-            "refresh" | "stale" => vec!["never"],
-            "repeat" => vec!["forever"],
-            "brightness" => vec!["auto"],
-            "for" => vec!["after", "where"],
-            "during" | "except" | "power" | "at" => {
-                vec!["mon", "tue", "wed", "thu", "fri", "sat", "sun", "mon-fri", "dates"]
-            }
-            "checksum" | "envelope" | "replies" | "wake" | "push" | "blink" | "blink_dots" | "flip" | "relay1"
-            | "relay2" => vec!["true", "false"],
+        match &self.place {
+            Place::Code => vec!["now", "sign", "true", "false"],
+            Place::Value { name, block } if let Some(property) = property(block, name) => property.words(),
+            Place::Value { name, .. } if name == "use" => names(MODULES),
+            Place::Value { name, .. } if name == "at" => Property::During.words(),
             _ => Vec::new(),
         }
     }
@@ -138,13 +107,13 @@ impl Cursor {
                     .filter(|entry| entry.0 != "section")
                     .map(|entry| (entry.0, KEYWORD, entry.1.to_owned())),
             ),
-            Place::Block(keyword) => {
+            Place::Block(keyword) if let Some(block) = Block::of(keyword) => {
                 items.extend(
-                    properties::of_block(keyword)
-                        .map(|property| (property.name, PROPERTY, property.meaning.to_owned())),
+                    block.properties().map(|property| (property.name(), PROPERTY, property.meaning().to_owned())),
                 );
-                items
-                    .extend(matches!(keyword.as_str(), "screen" | "page").then(|| ("section", KEYWORD, String::new())));
+                if block.has_sections() {
+                    items.push(("section", KEYWORD, String::new()));
+                }
             }
             Place::Code => {
                 items.extend(HOST_FUNCTIONS.iter().map(|function| (function.0, FUNCTION, function.4.to_owned())))
@@ -192,15 +161,11 @@ impl Cursor {
                 format!("{}{only}", effect.code)
             })
             .collect();
-        let property = |block: &str| {
-            properties::of_block(block)
-                .find(|property| property.name == word)
-                .map(|Property { name, meaning, .. }| format!("`{name}`: {meaning}"))
-        };
+        let meaning = |block, name| Some(format!("`{name}`: {}", property(block, name)?.meaning()));
         let form = || crate::model::named(DECLARATIONS, word).map(|form| format!("```sign\n{form}\n```"));
         match &self.place {
             Place::TopLevel => form(),
-            Place::Block(block) => property(block).or_else(form),
+            Place::Block(block) => meaning(block, word).or_else(form),
             Place::Value { name, .. } if matches!(name.as_str(), "enter" | "exit") && !effects.is_empty() => {
                 Some(format!("`{word}`: effect {}", effects.join(", ")))
             }
@@ -214,9 +179,7 @@ impl Cursor {
                     .trim_end()
                     .to_owned(),
                 ),
-                (_, Place::Value { name, block }) => properties::of_block(block)
-                    .find(|property| property.name == name)
-                    .map(|property| format!("`{name}`: {}", property.meaning)),
+                (_, Place::Value { name, block }) => meaning(block, name),
                 _ => HOST_FUNCTIONS
                     .iter()
                     .find(|function| function.0 == word && self.place == Place::Code)

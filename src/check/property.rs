@@ -1,0 +1,272 @@
+//! The one table of properties, which serves the checker, its hints, the language server and the docs' test.
+
+use crate::data::{DateOrder, Decimal, Format};
+use crate::model::charset::Encoding;
+use crate::model::color::{COLOR_NAMES, Palette};
+use crate::model::effect::EFFECTS;
+use crate::model::scene::Update;
+use crate::model::{Generation, name_of, named, names};
+use crate::program::look::{LookKey, Overflow};
+use crate::program::source::Parity;
+use crate::protocol::Protocol;
+use crate::value::spec::Align;
+
+/// A kind of block that holds properties.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Block {
+    Sign,
+    Counter,
+    Screen,
+    Page,
+    Section,
+    Style,
+    Source,
+}
+
+impl Block {
+    const KEYWORDS: &[(&str, Self)] = &[
+        ("sign", Self::Sign),
+        ("signs", Self::Sign),
+        ("counter", Self::Counter),
+        ("counters", Self::Counter),
+        ("screen", Self::Screen),
+        ("page", Self::Page),
+        ("section", Self::Section),
+        ("style", Self::Style),
+        ("source", Self::Source),
+    ];
+
+    pub(crate) fn of(keyword: &str) -> Option<Self> {
+        named(Self::KEYWORDS, keyword)
+    }
+
+    pub(super) fn keyword(self) -> &'static str {
+        name_of(Self::KEYWORDS, &self)
+    }
+
+    pub(crate) fn has_sections(self) -> bool {
+        CONTENT.contains(&self)
+    }
+
+    pub(crate) fn properties(self) -> impl Iterator<Item = Property> {
+        Property::ALL.iter().copied().filter(move |property| property.blocks().contains(&self))
+    }
+
+    pub(crate) fn property(self, name: &str) -> Option<Property> {
+        Property::named(name).find(|property| property.blocks().contains(&self))
+    }
+}
+
+const SIGN: &[Block] = &[Block::Sign];
+const COUNTER: &[Block] = &[Block::Counter];
+const DEVICE: &[Block] = &[Block::Sign, Block::Counter];
+const SCREEN: &[Block] = &[Block::Screen];
+const CONTENT: &[Block] = &[Block::Screen, Block::Page];
+const LOOK: &[Block] = &[Block::Screen, Block::Page, Block::Section, Block::Style];
+const PLACED: &[Block] = &[Block::Screen, Block::Page, Block::Section];
+const TEXT: &[Block] = &[Block::Screen, Block::Page, Block::Section, Block::Counter];
+const SOURCE: &[Block] = &[Block::Source];
+
+pub(super) const FLAGS: &[(&str, bool)] = &[("true", true), ("false", false)];
+/// Whether attributes at the factory default are left out.
+pub(super) const ATTRIBUTES: &[(&str, bool)] = &[("full", false), ("short", true)];
+/// Whether to wait for a second reply.
+pub(super) const CONFIRMATIONS: &[(&str, bool)] = &[("received", false), ("shown", true)];
+/// Whether the low word comes first.
+pub(super) const WORD_ORDERS: &[(&str, bool)] = &[("high_first", false), ("low_first", true)];
+/// The usual ones; any label that a browser knows is taken.
+pub(super) const DATA_ENCODINGS: [&str; 5] = ["utf8", "utf16", "cp949", "euc_kr", "latin1"];
+
+macro_rules! properties {
+    ($($variant:ident: $name:literal in $blocks:ident, $meaning:literal $(, words $words:expr)?;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Property {
+            $($variant,)*
+        }
+
+        impl Property {
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            /// The blocks that take it.
+            pub(super) fn blocks(self) -> &'static [Block] {
+                match self {
+                    $(Self::$variant => $blocks,)*
+                }
+            }
+
+            pub(crate) fn meaning(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $meaning,)*
+                }
+            }
+
+            /// The fixed words that its value may have.
+            pub(crate) fn words(self) -> Vec<&'static str> {
+                match self {
+                    $($(Self::$variant => $words,)?)*
+                    _ => Vec::new(),
+                }
+            }
+        }
+    };
+}
+
+properties! {
+    Size: "size" in SIGN, "The panel's width and height in pixels, as in 96x32.";
+    SignProtocol: "protocol" in SIGN, "ascii, hex or json.", words names(Protocol::SIGNS);
+    CounterProtocol: "protocol" in COUNTER, "ocs or sgn.", words names(Protocol::COUNTERS);
+    Generation: "generation" in SIGN,
+        "dabit for the 2021 manual and later, dibd for the 2013 manuals.",
+        words names(Generation::NAMES);
+    Link: "link" in DEVICE, "Where the device is, as in \"tcp://HOST\" or \"serial:COM3\". Without one it is virtual.";
+    Address: "address" in SIGN, "The sign's address on a shared line.";
+    Colors: "colors" in SIGN, "What the panel can light: 3, 8 or full.", words names(Palette::NAMES);
+    Encoding: "encoding" in SIGN, "euc_kr, utf8, unicode or utf16.", words names(Encoding::NAMES);
+    Checksum: "checksum" in SIGN, "true adds a BCC on ASCII and a CRC-16 on HEX.", words names(FLAGS);
+    Attributes: "attributes" in SIGN,
+        "full sends every attribute; short leaves out those at the factory default.",
+        words names(ATTRIBUTES);
+    Sections: "sections" in SIGN, "How many sections this board holds.";
+    TextLimit: "text_limit" in SIGN, "How many bytes of text a section holds.";
+    Brightness: "brightness" in SIGN, "1 to 100, or auto.", words vec!["auto"];
+    Power: "power" in SIGN, "on, off, or a schedule.", words schedule();
+    Relay1: "relay1" in SIGN, "The first output, held on while the value is true.", words names(FLAGS);
+    Relay2: "relay2" in SIGN, "The second output, held on while the value is true.", words names(FLAGS);
+    Confirm: "confirm" in SIGN, "received, or shown to wait for HEX's second reply too.", words names(CONFIRMATIONS);
+    JsonName: "json_name" in SIGN, "The sign's name in the JSON tree.";
+    Envelope: "envelope" in SIGN, "true wraps the JSON tree as SET.", words names(FLAGS);
+    Replies: "replies" in SIGN, "false for a one-way line.", words names(FLAGS);
+    Timeout: "timeout" in SIGN, "How long to wait for a reply.";
+    Retries: "retries" in SIGN, "How many more times to try a packet.";
+    Gap: "gap" in DEVICE, "The pause after each packet.";
+    Refresh: "refresh" in DEVICE, "How often live content is repeated, or never.", words vec!["never"];
+    Failsafe: "failsafe" in SIGN, "The sign drops live content about this long after the host dies.";
+    Data: "data" in DEVICE, "A map that expressions read as sign.data.";
+    Board: "board" in COUNTER, "The board's number, 0 to 7.";
+    Digits: "digits" in COUNTER, "How many digits are fitted, 1 to 5.";
+    Blink: "blink" in COUNTER, "true, or the positions whose digits blink.", words names(FLAGS);
+    BlinkDots: "blink_dots" in COUNTER, "true, or the positions whose dots blink.", words names(FLAGS);
+    Flip: "flip" in COUNTER, "true, or the positions that are mounted upside down.", words names(FLAGS);
+    Segments: "segments" in COUNTER, "Raw segment patterns, in place of text.";
+    Rate: "rate" in COUNTER, "The board's refresh rate in Hz: 100 or 200.";
+    On: "on" in CONTENT, "The signs or groups that show it; all by default.";
+    When: "when" in SCREEN, "The screen is eligible while this is true.";
+    During: "during" in SCREEN, "The screen is eligible in these windows, as in mon-fri 08:00-18:00.", words schedule();
+    Except: "except" in SCREEN, "The screen is not eligible in these windows.", words schedule();
+    For: "for" in SCREEN,
+        "The screen is eligible for a time after each arrival, as in 7s after car.",
+        words vec!["after", "where"];
+    Wake: "wake" in SCREEN, "true turns the sign on while the screen wins.", words names(FLAGS);
+    Rotate: "rotate" in SCREEN, "The screen takes turns of this length with the others that have it.";
+    Image: "image" in CONTENT, "The number of a stored background image.";
+    Layout: "layout" in CONTENT, "The layout that names its sections' areas.";
+    Area: "area" in PLACED, "An area of its own, as in x 32.., y ..50%.";
+    Style: "style" in PLACED, "Styles to take properties from; a later one wins.";
+    Text: "text" in TEXT, "What to show: strings, each with optional colours before it.", words inks();
+    Otherwise: "otherwise" in TEXT, "What to show while the text's data is missing or stale.", words inks();
+    Color: "color" in LOOK, "The text's colour: a name, or #RRGGBB.", words colors();
+    Background: "background" in LOOK, "The colour behind each character.", words colors();
+    Font: "font" in LOOK, "The font's height in pixels.";
+    FontGroup: "font_group" in LOOK, "Which of the board's font groups, 0 to 3.";
+    Enter: "enter" in LOOK, "The effect that brings the text in.", words effects();
+    Exit: "exit" in LOOK, "The effect that takes the text out.", words effects();
+    Speed: "speed" in LOOK, "The effects' speed; smaller is faster.";
+    Hold: "hold" in LOOK, "How long the text rests between its effects.";
+    Repeat: "repeat" in LOOK, "1 to 98 plays, or forever.", words vec!["forever"];
+    Align: "align" in LOOK, "left, center or right.", words names(Align::NAMES);
+    Overflow: "overflow" in LOOK,
+        "For text that does not fit: scroll, clip, shrink or native.",
+        words names(Overflow::NAMES);
+    Update: "update" in LOOK, "When new text replaces old: now, after or auto.", words names(Update::NAMES);
+    File: "file" in SOURCE, "A data file, read again whenever it changes.";
+    Http: "http" in SOURCE, "A URL to poll.";
+    Push: "push" in SOURCE, "true takes values from POST /data/NAME.", words names(FLAGS);
+    Mqtt: "mqtt" in SOURCE, "A broker and a topic, as in \"mqtt://HOST/site/lot\".";
+    Modbus: "modbus" in SOURCE, "A Modbus device, as in \"tcp://HOST\" or \"serial:COM3?baud=9600\".";
+    Sql: "sql" in SOURCE, "A database: \"sqlite:FILE\", \"postgres://…\" or \"mysql://…\".";
+    Lines: "lines" in SOURCE, "A stream of lines: stdin, \"tcp://HOST:PORT\" or \"serial:PORT\".";
+    Command: "command" in SOURCE, "A program and its arguments, whose output is the value.";
+    Sensor: "sensor" in SOURCE, "The sign whose temperature and humidity to read.";
+    Every: "every" in SOURCE, "How often to poll.";
+    PollTimeout: "timeout" in SOURCE, "How long one poll may take.";
+    Stale: "stale" in SOURCE, "The age at which a value stops counting, or never.", words vec!["never"];
+    Sample: "sample" in SOURCE, "A value for checks, previews and tests; never used on a real link.";
+    Format: "format" in SOURCE, "json, csv, tsv, xlsx, toml, xml or text.", words names(Format::NAMES);
+    DataEncoding: "encoding" in SOURCE, "The data's encoding, as in cp949.", words DATA_ENCODINGS.into();
+    Sheet: "sheet" in SOURCE, "The workbook's sheet; the first by default.";
+    Header: "header" in SOURCE, "The line of a table's header.";
+    Delimiter: "delimiter" in SOURCE, "The character between a table's cells.";
+    Decimal: "decimal" in SOURCE, "A table's decimal mark: point or comma.", words names(Decimal::NAMES);
+    Dates: "dates" in SOURCE, "How a table spells 03/02/2026: month_first or day_first.", words names(DateOrder::NAMES);
+    Method: "method" in SOURCE, "GET or POST.", words vec!["GET", "POST"];
+    Headers: "headers" in SOURCE, "A map of HTTP headers.";
+    Body: "body" in SOURCE, "What to POST: text, or a map to send as JSON.";
+    Ca: "ca" in SOURCE, "A PEM file of certificates to trust in place of the system's.";
+    Username: "username" in SOURCE, "The user for a broker or a database.";
+    Password: "password" in SOURCE, "The password for a broker or a database.";
+    Query: "query" in SOURCE, "The SQL to run.";
+    Unit: "unit" in SOURCE, "The Modbus unit id; 1 by default.";
+    Read: "read" in SOURCE, "What to read, as in holding 100 f32, or a map of such.";
+    WordOrder: "word_order" in SOURCE,
+        "The order of a 32-bit value's registers: high_first or low_first.",
+        words names(WORD_ORDERS);
+    Parity: "parity" in SOURCE, "For Modbus RTU: none, even or odd.", words names(Parity::NAMES);
+}
+
+impl Property {
+    /// A name may stand for one property in a sign and another in a source.
+    pub(super) fn named(name: &str) -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().filter(move |property| property.name() == name)
+    }
+
+    /// The part of a section's look that it sets.
+    pub(super) fn look(self) -> Option<LookKey> {
+        named(LookKey::NAMES, self.name())
+    }
+}
+
+fn colors() -> Vec<&'static str> {
+    COLOR_NAMES.into()
+}
+
+/// What may stand before a string.
+fn inks() -> Vec<&'static str> {
+    COLOR_NAMES.into_iter().chain(["on", "wide"]).collect()
+}
+
+fn effects() -> Vec<&'static str> {
+    EFFECTS.iter().map(|effect| effect.name).collect()
+}
+
+fn schedule() -> Vec<&'static str> {
+    vec!["mon", "tue", "wed", "thu", "fri", "sat", "sun", "mon-fri", "dates"]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_docs_tell_of_every_property() {
+        for property in Property::ALL {
+            let page = match property.blocks() {
+                SOURCE => include_str!("../../docs/sources.md"),
+                _ => include_str!("../../docs/language.md"),
+            };
+            let name = property.name();
+            assert!(page.contains(&format!("`{name}`")) || page.contains(&format!("`{name}:")), "{name}");
+        }
+    }
+
+    #[test]
+    fn every_look_is_a_property_of_a_style() {
+        let looks: Vec<Option<LookKey>> = Block::Style.properties().map(Property::look).collect();
+        assert_eq!(looks, LookKey::NAMES.iter().map(|(_, key)| Some(*key)).collect::<Vec<_>>());
+    }
+}
