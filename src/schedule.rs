@@ -13,13 +13,13 @@ pub(crate) const DAY_SECONDS: u32 = 86_400;
 const LOOK_BACK_DAYS: usize = 400;
 
 /// True in any of its windows.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Schedule {
     pub windows: Vec<Window>,
 }
 
 /// Times of day, on the days that are among both the dates and the weekdays. An empty list is no limit.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Window {
     pub dates: Vec<Dates>,
     /// A weekday, and which of them in the month: from 1, or -1 for the last.
@@ -28,7 +28,7 @@ pub(crate) struct Window {
     pub times: Vec<Range<u32>>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Dates {
     Once(RangeInclusive<NaiveDate>),
     /// From one month and day to another, every year, perhaps across the new year.

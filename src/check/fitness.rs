@@ -2,18 +2,20 @@
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 use chrono::NaiveDateTime;
 
 use super::Checker;
 use crate::diagnostic::{Diagnostic, Problem};
-use crate::model::id::{DeclaredId, List, PageId, ScreenId, Slice};
+use crate::model::id::{DeclaredId, List, PageId, ScreenId, Slice, SourceId};
 use crate::model::message::GRID;
 use crate::model::text::counted;
 use crate::model::token::{self, Origin};
 use crate::program::device::{Device, Kind, Sign};
 use crate::program::screen::{Screen, Section};
 use crate::program::text::Part;
+use crate::schedule::Schedule;
 use crate::script::Script;
 use crate::typeset::{Typesetter, Values, digits};
 use crate::value::Dynamic;
@@ -36,6 +38,29 @@ impl Values for NoData<'_> {
 
     fn are_real(&self) -> bool {
         false
+    }
+}
+
+/// What has to hold for a screen to be eligible. The default is a screen that always is.
+#[derive(Default, PartialEq, Eq, Hash)]
+struct Conditions<'a> {
+    when: Option<&'a str>,
+    during: Option<&'a Schedule>,
+    except: Option<&'a Schedule>,
+    after: Option<(Duration, SourceId)>,
+    filter: Option<&'a str>,
+}
+
+impl<'a> Conditions<'a> {
+    /// `foregone` is the value of its `when`, if that can never change.
+    fn of(screen: &'a Screen, foregone: Option<bool>) -> Self {
+        Self {
+            when: if foregone == Some(true) { None } else { screen.when.as_ref().map(|when| when.span.text()) },
+            during: screen.during.as_ref(),
+            except: screen.except.as_ref(),
+            after: screen.after.as_ref().map(|after| (after.length, after.source)),
+            filter: screen.filter().map(|filter| filter.span.text()),
+        }
     }
 }
 
@@ -62,7 +87,9 @@ impl Checker<'_> {
             }
         }
         let several = devices.iter().filter_map(Device::sign).map(Arc::as_ptr).collect::<HashSet<_>>().len() > 1;
-        let (mut done, mut said) = (HashSet::new(), HashSet::new());
+        let mut done = HashSet::new();
+        let mut said = HashSet::new();
+
         for device in devices {
             let mut found = Vec::new();
             match &device.kind {
@@ -99,8 +126,10 @@ impl Checker<'_> {
                     problem.message.clone(),
                 ))
             });
-            for problem in found.iter_mut().filter(|_| several && device.sign().is_some()) {
-                problem.message = format!("on `{}`: {}", device.name, problem.message);
+            if several && device.sign().is_some() {
+                for problem in &mut found {
+                    problem.message = format!("on `{}`: {}", device.name, problem.message);
+                }
             }
             self.problems.append(&mut found);
         }
@@ -137,32 +166,21 @@ impl Checker<'_> {
             .iter()
             .map(|screen| screen.when.as_ref().map_or(Some(true), |when| self.foregone(when)?.as_bool().ok()))
             .collect();
-        // Empty for a screen that is always eligible.
-        let conditions = |index: ScreenId| {
-            let Screen { when, during, except, after, .. } = &screens[index];
-            let when = when.as_ref().filter(|_| foregone[index] != Some(true)).map(|when| when.span.text());
-            let after = after
-                .as_ref()
-                .map(|after| (after.length, after.source, after.filter.as_ref().map(|filter| filter.span.text())));
-            if (when, during, except, after) == (None, &None, &None, None) {
-                String::new()
-            } else {
-                format!("{when:?}{during:?}{except:?}{after:?}")
-            }
-        };
-        let conditions: List<ScreenId, String> = screens.keys().map(conditions).collect();
+
+        let conditions: List<ScreenId, Conditions<'_>> =
+            screens.iter().zip(&foregone).map(|(screen, foregone)| Conditions::of(screen, *foregone)).collect();
 
         let mut can_win: List<ScreenId, bool> = vec![false; screens.len()].into();
         let mut beaten_by: List<ScreenId, Option<ScreenId>> = vec![None; screens.len()].into();
         for device in devices {
-            let mut above: HashMap<&str, ScreenId> = HashMap::new();
+            let mut above: HashMap<&Conditions<'_>, ScreenId> = HashMap::new();
             let mut turns_possible = false;
             for &index in &device.screens {
-                let rival = above.get("").or_else(|| above.get(conditions[index].as_str())).copied();
+                let rival = above.get(&Conditions::default()).or_else(|| above.get(&conditions[index])).copied();
                 let rotates = screens[index].rotate.is_some();
-                match rival.filter(|_| !(rotates && turns_possible)) {
-                    Some(rival) => beaten_by[index] = Some(rival),
-                    None => {
+                match rival {
+                    Some(rival) if !(rotates && turns_possible) => beaten_by[index] = Some(rival),
+                    _ => {
                         can_win[index] = true;
                         turns_possible |= rotates;
                     }
@@ -171,16 +189,16 @@ impl Checker<'_> {
             }
         }
         for (index, screen) in screens.iter_enumerated() {
-            let help = match beaten_by[index].filter(|_| !can_win[index]) {
+            let help = match beaten_by[index] {
                 _ if foregone[index] == Some(false) => "its `when` is always false".to_owned(),
                 _ if screen.during.is_some() && screen.during == screen.except => {
                     "its `except` takes out all of its `during`".to_owned()
                 }
-                Some(rival) => format!(
+                Some(rival) if !can_win[index] => format!(
                     "`{}` above it is eligible whenever it is; move it up, give that one a condition, or give both `rotate`",
                     screens[rival].name
                 ),
-                None => continue,
+                _ => continue,
             };
             self.warn(&screen.span, Problem::new(format!("the screen `{}` can never win", screen.name), help));
         }
@@ -188,7 +206,8 @@ impl Checker<'_> {
 }
 
 fn check_place(section: &Section, earlier: &[Section], sign: &Sign) -> Result<(), Diagnostic> {
-    let (name, size) = (&section.name, sign.size);
+    let name = &section.name;
+    let size = sign.size;
     let [x0, x1, y0, y1] = section.region.corners(size);
     let area = section.region.area(size, sign.can.max_pixel);
     let sent = [area.x0, area.x1, area.y0, area.y1];

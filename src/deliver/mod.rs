@@ -2,6 +2,7 @@
 //!
 //! `handle_*` takes events in, `poll_*` hands work out, and time is an argument.
 
+mod errands;
 mod pace;
 mod station;
 mod trouble;
@@ -84,6 +85,14 @@ enum State {
     Up,
 }
 
+/// Replies that timed out and may yet come. They carry no identity, so that many acknowledgements
+/// are not believed until repeated.
+#[derive(Default)]
+struct Owed {
+    replies: u32,
+    until: Tick,
+}
+
 pub(crate) struct Line {
     pub stations: Vec<Station>,
     pub zone: Tz,
@@ -94,9 +103,7 @@ pub(crate) struct Line {
     deframer: Deframer,
     flight: Option<Flight>,
     quiet_until: Tick,
-    /// Replies that timed out and may yet come, and until when. Replies carry no identity, so that
-    /// many acknowledgements are not believed until repeated.
-    owed: (u32, Tick),
+    owed: Owed,
     /// The station whose turn is next.
     turn: usize,
     urgent_run: usize,
@@ -121,7 +128,7 @@ impl Line {
             deframer: Deframer::new(Protocol::Ascii),
             flight: None,
             quiet_until: Tick::ZERO,
-            owed: (0, Tick::ZERO),
+            owed: Owed::default(),
             turn: 0,
             urgent_run: 0,
             probes_after: Tick::ZERO,
@@ -147,7 +154,9 @@ impl Line {
     }
 
     pub(crate) fn handle_connected(&mut self, now: Tick) {
-        (self.state, self.owed.0, self.must_reconnect) = (State::Up, 0, false);
+        self.state = State::Up;
+        self.owed.replies = 0;
+        self.must_reconnect = false;
         self.stations.iter_mut().for_each(|station| station.connected(now));
     }
 
@@ -194,7 +203,9 @@ impl Line {
         });
         match reply {
             Some(Some(reply)) => self.answered(reply, now),
-            None if codec.decode_reply(frame, None).is_some() => self.owed.0 = self.owed.0.saturating_sub(1),
+            None if codec.decode_reply(frame, None).is_some() => {
+                self.owed.replies = self.owed.replies.saturating_sub(1)
+            }
             _ => {}
         }
     }
@@ -215,11 +226,12 @@ impl Line {
             self.flight = Some(flight);
             return;
         }
-        let trusted = self.owed.0 == 0 || device.dialect.envelope.is_some();
-        self.owed.0 = self.owed.0.saturating_sub(1);
+
+        let trusted = self.owed.replies == 0 || device.dialect.envelope.is_some();
+        self.owed.replies = self.owed.replies.saturating_sub(1);
         self.pause(&flight.step, device.timing.gap, now.tick);
-        let local = now.local(self.zone);
-        self.stations[index].answered(flight.step, flight.packet, reply, trusted, (now.tick, local), &mut self.events);
+        let now = Now::new(now, self.zone);
+        self.stations[index].answered(flight.step, flight.packet, reply, trusted, now, &mut self.events);
     }
 
     fn pause(&mut self, step: &Step, gap: Duration, from: Tick) {
@@ -234,10 +246,11 @@ impl Line {
         let Some(flight) = self.flight.take_if(|flight| overtaken || now >= flight.deadline) else { return };
         let Some(station) = self.stations.iter_mut().find(|station| station.id == flight.station) else { return };
         let timeout = station.device.timing.timeout;
-        self.owed = ((self.owed.0 + 1).min(2), now + timeout * LATEST_REPLY);
+        self.owed = Owed { replies: (self.owed.replies + 1).min(2), until: now + timeout * LATEST_REPLY };
         if overtaken {
             return station.cut_off(&flight.step);
         }
+
         station.timed_out(flight.step, now, &mut self.events);
         self.quiet_until = now + DRAIN.min(timeout);
         if station.failures > 1 {
@@ -262,14 +275,16 @@ impl Line {
         {
             return None;
         }
+
         if std::mem::take(&mut self.must_reconnect) && self.state == State::Up {
             self.handle_disconnected(true, now.tick);
             return Some(if self.on_demand() { Request::Release } else { Request::Reconnect });
         }
-        if now.tick >= self.owed.1 {
-            self.owed.0 = 0;
+        if now.tick >= self.owed.until {
+            self.owed.replies = 0;
         }
-        let now: Now = (now.tick, now.local(self.zone));
+
+        let now = Now::new(now, self.zone);
         match (self.pick(now), self.state) {
             (Some(_), State::Released) => {
                 self.state = State::Connecting;
@@ -286,15 +301,18 @@ impl Line {
 
     /// Stations take turns. An urgent step goes first, but a long run of them lets one other through.
     fn pick(&mut self, now: Now) -> Option<(usize, Step)> {
-        let (count, wary) = (self.stations.len(), self.owed.0 > 0);
+        let count = self.stations.len();
+        let wary = self.owed.replies > 0;
         let mut candidates = Vec::new();
         for index in (0..count).map(|offset| (self.turn + offset) % count) {
             if let Some(step) = self.stations[index].next_step(now, wary) {
                 candidates.push((index, step));
             }
         }
+
         let others_wait = candidates.iter().any(|(index, _)| self.stations[*index].failures < 2);
-        candidates.retain(|(index, _)| self.ready_at(&self.stations[*index], others_wait) <= now.0);
+        candidates.retain(|(index, _)| self.ready_at(&self.stations[*index], others_wait) <= now.tick);
+
         let is_urgent = |(index, step): &(usize, Step)| step.urgent && self.stations[*index].failures < 2;
         let wanted = self.urgent_run < 4 * count;
         let chosen = candidates.iter().position(|candidate| is_urgent(candidate) == wanted).unwrap_or(0);
@@ -306,26 +324,27 @@ impl Line {
         self.urgent_run = if step.urgent { self.urgent_run + 1 } else { 0 };
         self.turn = index + 1;
         let station = &mut self.stations[index];
-        let (id, device) = (station.id, station.device.clone());
-        let packet = station.begin(&step, now.0, &mut self.events)?;
+        let id = station.id;
+        let device = station.device.clone();
+        let packet = station.begin(&step, now.tick, &mut self.events)?;
+
         // A counter runs at 9600 baud even behind a network converter.
         let baud =
             self.link.as_ref().and_then(|link| link.baud().or(device.dialect.protocol.is_counter().then_some(9600)));
-        let written = now.0 + wire_time(&packet, baud);
+        let written = now.tick + wire_time(&packet, baud);
         if device.dialect.one_way && !matches!(step.command, Command::Read(_) | Command::Ping(_)) {
             station.answered(step.clone(), packet.clone(), Reply::Done, true, now, &mut self.events);
             self.pause(&step, device.timing.gap, written);
         } else {
             let wait = patience_for(&step.command, station.patience(is_shared && step.slot != Slot::Errand));
             self.deframer.clear();
-            let (awaits_echo, packet) = (self.echoes, packet.clone());
             self.flight = Some(Flight {
                 station: id,
                 step,
-                packet,
-                sent: now.0,
+                packet: packet.clone(),
+                sent: now.tick,
                 deadline: written + wait,
-                awaits_echo,
+                awaits_echo: self.echoes,
                 awaits_shown: false,
             });
         }

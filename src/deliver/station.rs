@@ -1,12 +1,12 @@
 //! One device on a line: what it should show, what it holds, and how it has been answering.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 use chrono::TimeDelta;
 
 use super::Event;
+use super::errands::Errands;
 use super::trouble::Troubles;
 use crate::model::agenda::earliest;
 use crate::model::command::{Command, Output, Refusal, Reply};
@@ -16,9 +16,6 @@ use crate::model::time::{Tick, is_plausible};
 use crate::plan::{Held, Now, Slot, Step};
 use crate::program::device::Device;
 
-/// A gate that opens long after its car is worse than one that stays shut.
-const ERRAND_LIFE: Duration = Duration::from_secs(10);
-const ERRANDS: usize = 32;
 /// On a shared line, most tries of a silent device wait only this long.
 const QUICK_PROBE: Duration = Duration::from_millis(300);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(4);
@@ -30,13 +27,21 @@ const CLOCK_WATCH: Duration = Duration::from_secs(60);
 
 type Events = Vec<(StationId, Event)>;
 
+/// The step with the least of these goes first. An earlier field counts for more than all later ones.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    yields_to_retry: bool,
+    silences_caused: u32,
+    yields_to_urgent: bool,
+    last_turn: Option<Tick>,
+}
+
 pub(crate) struct Station {
     pub id: StationId,
     pub device: Arc<Device>,
     pub held: Held,
     scene: Option<Scene>,
-    /// Each with the time at which it is given up.
-    errands: VecDeque<(Command, Tick)>,
+    errands: Errands,
     troubles: Troubles,
     /// When each kind of step last went, so that a busy section cannot starve the rest.
     last_sent: Vec<(Slot, Tick)>,
@@ -67,7 +72,7 @@ impl Station {
             device,
             held,
             scene: None,
-            errands: VecDeque::new(),
+            errands: Errands::default(),
             troubles: Troubles::default(),
             last_sent: Vec::new(),
             may_have_work: false,
@@ -94,22 +99,21 @@ impl Station {
         if let (Scene::Sign(new), Some(Scene::Sign(old))) = (&scene, &self.scene)
             && new.screen != old.screen
         {
-            (self.screen_changed, self.retry_at) = (true, self.retry_at.min(now));
+            self.screen_changed = true;
+            self.retry_at = self.retry_at.min(now);
         }
+
         self.held.relabel(&scene);
-        (self.scene, self.may_have_work) = (Some(scene), true);
+        self.scene = Some(scene);
+        self.may_have_work = true;
         self.next_refresh = self.refresh_period().and_then(|period| earliest([self.next_refresh, Some(now + period)]));
     }
 
     /// Queues a command to be sent once, unless the same is waiting. False if there is no room.
     pub(crate) fn run_errand(&mut self, command: Command, now: Tick) -> bool {
-        let has_room = self.errands.len() < ERRANDS;
-        if has_room && self.errands.iter().all(|errand| errand.0 != command) {
-            let patience = self.device.timing.timeout * (self.device.timing.retries + 1);
-            self.errands.push_back((command, now + ERRAND_LIFE + patience));
-            self.may_have_work = true;
-        }
-        has_room
+        let patience = self.device.timing.timeout * (self.device.timing.retries + 1);
+        self.may_have_work = true;
+        self.errands.add(command, now, patience)
     }
 
     fn refresh_period(&self) -> Option<Duration> {
@@ -128,38 +132,43 @@ impl Station {
 
     /// Nothing is left to send, but what the device has rejected.
     pub(crate) fn is_settled(&self, now: Now) -> bool {
-        self.errands.is_empty() && self.steps(now).is_empty()
+        self.errands.first().is_none() && self.steps(now).is_empty()
     }
 
     /// Whether something that it should show has been rejected.
     pub(crate) fn has_rejections(&self, now: Now) -> bool {
         let plan = self.scene.as_ref().map_or(Vec::new(), |scene| self.held.plan(&self.device, scene, now));
         plan.iter().any(|step| {
-            self.troubles.is_parked(step, now.0) && !matches!(step.slot, Slot::Independent | Slot::ClockCheck)
+            self.troubles.is_parked(step, now.tick) && !matches!(step.slot, Slot::Independent | Slot::ClockCheck)
         })
     }
 
     pub(super) fn next_timer(&self) -> Option<Tick> {
-        earliest([self.next_refresh, self.troubles.next_release(), self.errands.front().map(|errand| errand.1)])
+        earliest([self.next_refresh, self.troubles.next_release(), self.errands.next_expiry()])
     }
 
     pub(super) fn handle_time(&mut self, now: Tick, events: &mut Events) {
-        while let Some((command, _)) = self.errands.pop_front_if(|errand| errand.1 <= now) {
+        while let Some(command) = self.errands.pop_expired(now) {
             events.push((self.id, Event::Missed(command)));
         }
         self.may_have_work |= self.troubles.release(now);
-        if let Some(scene) = self.scene.as_ref().filter(|_| self.next_refresh.is_some_and(|due| due <= now)) {
+
+        if self.next_refresh.is_some_and(|due| due <= now)
+            && let Some(scene) = &self.scene
+        {
             if self.device.timing.refresh.is_some() {
                 self.held.refresh(scene, !self.device.dialect.one_way);
             }
-            (self.next_refresh, self.may_have_work) = (self.refresh_period().map(|period| now + period), true);
+            self.next_refresh = self.refresh_period().map(|period| now + period);
+            self.may_have_work = true;
             self.restore(now);
         }
     }
 
     fn restore(&mut self, now: Tick) {
         if self.needs_restoring && !self.is_down && self.restore_debt < now + RESTORE_PERIOD * RESTORE_BURST {
-            (self.needs_restoring, self.restore_debt) = (false, self.restore_debt.max(now) + RESTORE_PERIOD);
+            self.needs_restoring = false;
+            self.restore_debt = self.restore_debt.max(now) + RESTORE_PERIOD;
             self.held.forget_settings();
         }
     }
@@ -168,12 +177,12 @@ impl Station {
     fn steps(&self, now: Now) -> Vec<Step> {
         let plan = self.scene.as_ref().map_or(Vec::new(), |scene| self.held.plan(&self.device, scene, now));
         let allowed = |step: Step| match step.slot {
-            Slot::Relay(index) if now.0 < self.pulsing[index] && step.command == Output::OFF.on_relay(index + 1) => {
+            Slot::Relay(index) if now.tick < self.pulsing[index] && step.command == Output::OFF.on_relay(index + 1) => {
                 None
             }
-            _ if !self.troubles.is_parked(&step, now.0) => Some(step),
+            _ if !self.troubles.is_parked(&step, now.tick) => Some(step),
             Slot::Live(number) if !self.held.is_off(number) => {
-                Some(Step::off(number, true)).filter(|off| !self.troubles.is_parked(off, now.0))
+                Some(Step::off(number, true)).filter(|off| !self.troubles.is_parked(off, now.tick))
             }
             _ => None,
         };
@@ -185,55 +194,71 @@ impl Station {
         if !self.may_have_work {
             return None;
         }
+
         // A pulse would put a timer on a relay that is to stay on.
         if let Some(Scene::Sign(scene)) = &self.scene {
-            self.errands.retain(|errand| errand.0.pulse().is_none_or(|(index, _)| scene.relays[index] != Some(true)));
+            self.errands.remove(|command| command.pulse().is_some_and(|(relay, _)| scene.relays[relay] == Some(true)));
         }
+
         let mut steps = self.steps(now);
-        steps.extend(self.errands.front().map(|errand| Step {
-            urgent: matches!(errand.0, Command::Relay(..)),
-            ..Step::new(Slot::Errand, errand.0.clone())
-        }));
-        let is_harmless =
-            |step: &Step| matches!(step.slot, Slot::Live(_) | Slot::Power | Slot::Relay(_) | Slot::Digits);
-        if (wary || self.failures > 0) && self.scene.is_some() && !self.device.dialect.one_way && !steps.is_empty() {
-            if !steps.iter().any(is_harmless) {
-                (0..self.device.sign().map_or(0, |sign| sign.sections))
-                    .for_each(|number| self.held.repeat(Slot::Live(number), false));
-                steps.extend(self.steps(now));
-            }
-            if steps.iter().any(is_harmless) {
-                steps.retain(is_harmless);
-            }
+        if let Some(command) = self.errands.first() {
+            let urgent = matches!(command, Command::Relay(..));
+            steps.push(Step { urgent, ..Step::new(Slot::Errand, command.clone()) });
+        }
+
+        let doubts_replies = (wary || self.failures > 0) && !self.device.dialect.one_way;
+        if doubts_replies && self.scene.is_some() && !steps.is_empty() {
+            self.keep_to_harmless(&mut steps, now);
         }
         self.may_have_work = !steps.is_empty();
+
         // What has to come before a message is as urgent as that message.
         let urgent = steps.iter().any(|step| step.urgent);
-        let rank = |step: &Step| {
-            let last = self.last_sent.iter().find(|entry| entry.0 == kind_of(step.slot)).map(|entry| entry.1);
-            let leads = step.urgent
-                || matches!(step.slot, Slot::Independent)
-                || (step.slot == Slot::Clock && !self.screen_changed);
-            // A packet is retried as it is; once the device is given up, each has its turn in case one was the cause.
-            let retrying = self.failures > 0 && !self.is_down && !self.screen_changed;
-            (
-                retrying && self.unanswered != Some(step.slot),
-                self.troubles.episodes(step),
-                urgent && !leads && !self.is_down,
-                last.filter(|_| !retrying && (!leads || self.is_down)),
-            )
-        };
-        steps.into_iter().min_by_key(rank).map(|step| Step { urgent, ..step })
+        let first = steps.into_iter().min_by_key(|step| self.rank(step, urgent))?;
+        Some(Step { urgent, ..first })
+    }
+
+    /// Leaves the steps that are harmless to send twice. With none of those, a section is repeated to test the line.
+    fn keep_to_harmless(&mut self, steps: &mut Vec<Step>, now: Now) {
+        let is_harmless =
+            |step: &Step| matches!(step.slot, Slot::Live(_) | Slot::Power | Slot::Relay(_) | Slot::Digits);
+
+        if !steps.iter().any(is_harmless) {
+            for number in 0..self.device.sign().map_or(0, |sign| sign.sections) {
+                self.held.repeat(Slot::Live(number), false);
+            }
+            steps.extend(self.steps(now));
+        }
+        if steps.iter().any(is_harmless) {
+            steps.retain(is_harmless);
+        }
+    }
+
+    fn rank(&self, step: &Step, any_is_urgent: bool) -> Rank {
+        let leads = step.urgent || step.slot == Slot::Independent || (step.slot == Slot::Clock && !self.screen_changed);
+
+        // A packet is retried as it is; once the device is given up, each has its turn in case one was the cause.
+        let is_retrying = self.failures > 0 && !self.is_down && !self.screen_changed;
+        let takes_turns = !is_retrying && (!leads || self.is_down);
+        let last_sent = self.last_sent.iter().find(|(slot, _)| *slot == kind_of(step.slot)).map(|(_, time)| *time);
+
+        Rank {
+            yields_to_retry: is_retrying && self.unanswered != Some(step.slot),
+            silences_caused: self.troubles.episodes(step),
+            yields_to_urgent: any_is_urgent && !leads && !self.is_down,
+            last_turn: if takes_turns { last_sent } else { None },
+        }
     }
 
     /// The packet for a step that is about to go.
     pub(super) fn begin(&mut self, step: &Step, now: Tick, events: &mut Events) -> Option<Vec<u8>> {
         self.screen_changed = false;
-        self.last_sent.retain(|entry| entry.0 != kind_of(step.slot));
+        self.last_sent.retain(|(slot, _)| *slot != kind_of(step.slot));
         self.last_sent.push((kind_of(step.slot), now));
         if let Some((index, length)) = step.command.pulse() {
             self.pulsing[index] = now + length;
         }
+
         self.sequence += 1;
         let dialect = &self.device.dialect;
         let packet = match dialect.envelope {
@@ -245,6 +270,7 @@ impl Station {
             .encode(&step.command),
             None => dialect.encode(&step.command),
         };
+
         if packet.is_err() {
             self.give_up(step.clone(), Some(Refusal::OutOfRange), now, events);
         } else if matches!(step.slot, Slot::Pages(_)) {
@@ -275,28 +301,34 @@ impl Station {
         now: Now,
         events: &mut Events,
     ) {
-        (self.failures, self.retry_at) = (0, Tick::ZERO);
+        self.failures = 0;
+        self.retry_at = Tick::ZERO;
         if std::mem::take(&mut self.is_down) {
             events.push((self.id, Event::Up));
             if let Some(fatal) = self.fatal.take().filter(|fatal| fatal.slot != step.slot && self.troubles.blame(fatal))
             {
-                self.give_up(fatal, None, now.0, events);
+                self.give_up(fatal, None, now.tick, events);
             }
-            self.restore(now.0);
+            self.restore(now.tick);
         }
+
         let clears = step.repeats && step.shows.is_none();
         let never_used = clears && matches!(step.slot, Slot::Live(number) if !self.held.is_showing(number));
         match &reply {
             // Old firmware may refuse `62Y`, and a board may lack a section that we only meant to clear.
             Reply::Refused(_) if step.slot == Slot::Independent => return self.held.independent = Some(false),
-            Reply::Refused(_) if never_used => return self.held.acknowledge(&step, now.0),
-            Reply::Refused(why) => return self.strike(step, Some(*why), now.0, events),
+            Reply::Refused(_) if never_used => return self.held.acknowledge(&step, now.tick),
+            Reply::Refused(why) => return self.strike(step, Some(*why), now.tick, events),
             _ => self.troubles.clear(&step),
         }
-        self.held.acknowledge(&step, now.0);
-        self.scene.iter().for_each(|scene| self.held.relabel(scene));
+
+        self.held.acknowledge(&step, now.tick);
+        if let Some(scene) = &self.scene {
+            self.held.relabel(scene);
+        }
+
         match step.slot {
-            Slot::Errand => self.errands.retain(|errand| errand.0 != step.command),
+            Slot::Errand => drop(self.errands.remove(|command| *command == step.command)),
             Slot::Pages(_) => events.push((self.id, Event::PagesChanged)),
             Slot::ClockCheck => self.check_clock(&reply, now, events),
             slot if !trusted => self
@@ -308,23 +340,29 @@ impl Station {
     }
 
     /// A board with no battery loses its clock with its power, and nothing else tells of that.
-    fn check_clock(&mut self, reply: &Reply, (tick, local): Now, events: &mut Events) {
+    fn check_clock(&mut self, reply: &Reply, now: Now, events: &mut Events) {
         let Reply::Report(report) = reply else { return };
-        let error =
-            report.clock.filter(|_| is_plausible(local)).map_or(TimeDelta::zero(), |clock| (clock - local).abs());
+        let Some(clock) = report.clock else { return };
+        if !is_plausible(now.local) {
+            return;
+        }
+
+        let error = (clock - now.local).abs();
         if error > TimeDelta::seconds(10) {
             self.held.forget_clock();
         }
         if error > TimeDelta::days(1) {
             events.push((self.id, Event::Rebooted));
             self.lost();
-            self.restore(tick);
+            self.restore(now.tick);
         }
     }
 
     pub(super) fn timed_out(&mut self, step: Step, now: Tick, events: &mut Events) {
-        (self.failures, self.unanswered) = (self.failures + 1, Some(step.slot));
+        self.failures += 1;
+        self.unanswered = Some(step.slot);
         self.held.forget_live();
+
         let retries = self.device.timing.retries;
         if self.failures > retries && !std::mem::replace(&mut self.is_down, true) {
             events.push((self.id, Event::Down));
@@ -335,6 +373,7 @@ impl Station {
             self.retry_at =
                 now + (Duration::from_millis(250) * (1 << (self.failures - retries).min(8))).min(LONGEST_BACK_OFF);
         }
+
         match step.slot {
             Slot::Live(_) | Slot::Power | Slot::Relay(_) => {}
             Slot::Independent => self.give_up(step, None, now, events),
@@ -351,13 +390,15 @@ impl Station {
 
     fn give_up(&mut self, step: Step, why: Option<Refusal>, now: Tick, events: &mut Events) {
         let is_news = if step.slot == Slot::Errand {
-            self.errands.retain(|errand| errand.0 != step.command);
+            self.errands.remove(|command| *command == step.command);
             self.troubles.clear(&step);
             true
         } else {
             self.troubles.park(&step, now, self.device.timing.refresh) && step.slot != Slot::Independent
         };
-        events.extend(is_news.then_some((self.id, Event::Rejected { step, why })));
+        if is_news {
+            events.push((self.id, Event::Rejected { step, why }));
+        }
     }
 
     /// The link went away with this step in flight.
@@ -369,7 +410,8 @@ impl Station {
     pub(crate) fn lost(&mut self) {
         self.held.forget_live();
         self.held.forget_clock();
-        (self.needs_restoring, self.may_have_work) = (true, true);
+        self.needs_restoring = true;
+        self.may_have_work = true;
     }
 
     pub(super) fn connected(&mut self, now: Tick) {

@@ -89,7 +89,9 @@ impl Troubles {
     pub(super) fn park(&mut self, step: &Step, now: Tick, refresh: Option<Duration>) -> bool {
         let trouble = self.entry(step);
         let wait = (trouble.rounds < ROUNDS).then(|| refresh.unwrap_or(USUAL_WAIT) * (1 << trouble.rounds));
-        (trouble.parked_until, trouble.rounds) = (Some(wait.map_or(Tick::MAX, |wait| now + wait)), trouble.rounds + 1);
+        trouble.parked_until = Some(wait.map_or(Tick::MAX, |wait| now + wait));
+        trouble.rounds += 1;
+
         !std::mem::replace(&mut trouble.is_reported, true)
     }
 

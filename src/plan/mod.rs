@@ -7,13 +7,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use chrono::{NaiveDateTime, TimeDelta};
+use chrono_tz::Tz;
 
 use crate::model::command::{Brightness, Command, Output, Question};
 use crate::model::counter::Face;
 use crate::model::message::Message;
 use crate::model::scene::{Lifetime, Scene, Section, SignScene, Update};
 use crate::model::text::Symbol;
-use crate::model::time::{Tick, delta, is_plausible};
+use crate::model::time::{Moment, Tick, delta, is_plausible};
 use crate::model::token;
 use crate::program::device::{Device, Kind, Sign};
 use pages::PageRecord;
@@ -99,15 +100,26 @@ pub(crate) struct Held {
     brightness: Option<Brightness>,
     relays: [Option<bool>; 2],
     /// When the clock was set, and to what.
-    clock: Option<(Tick, NaiveDateTime)>,
+    clock: Option<Now>,
     /// `None` if we never wrote pages to this sign.
     pub pages: Option<PageRecord>,
     /// What is to be said again, and for a message, whether at once.
     again: Vec<(Slot, bool)>,
 }
 
-/// The present by both clocks, the wall clock in the program's zone.
-pub(crate) type Now = (Tick, NaiveDateTime);
+/// The present by both clocks.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Now {
+    pub tick: Tick,
+    /// In the program's zone.
+    pub local: NaiveDateTime,
+}
+
+impl Now {
+    pub(crate) fn new(moment: Moment, zone: Tz) -> Self {
+        Self { tick: moment.tick, local: moment.local(zone) }
+    }
+}
 
 impl Held {
     /// A device just out of its box.
@@ -142,7 +154,7 @@ impl Held {
         self.relabel(scene);
         let next = |held: &mut Self| {
             let step = held.plan(device, scene, now).into_iter().next()?;
-            held.acknowledge(&step, now.0);
+            held.acknowledge(&step, now.tick);
             Some(step)
         };
         std::iter::from_fn(|| next(self)).take(100).collect()
@@ -152,14 +164,15 @@ impl Held {
         self.again.iter().find(|entry| entry.0 == slot).map(|entry| entry.1)
     }
 
-    fn plan_sign(&self, sign: &Sign, scene: &SignScene, (tick, local): Now) -> Vec<Step> {
+    fn plan_sign(&self, sign: &Sign, scene: &SignScene, Now { tick, local }: Now) -> Vec<Step> {
         let mut steps = Vec::new();
         let may_wait =
             scene.live.len() > 1 && scene.live.iter().any(|section| section.moves || section.update == Update::After);
         if may_wait && self.independent.is_none() && sign.dialect.supports(&Command::IndependentSections(true)) {
             steps.push(Step::new(Slot::Independent, Command::IndependentSections(true)));
         }
-        let drifted = |(at, set): Now| {
+
+        let drifted = |Now { tick: at, local: set }: Now| {
             tick >= at + CLOCK_PERIOD || (set + delta(tick.saturating_sub(at)) - local).abs() > TimeDelta::seconds(2)
         };
         let mut clock = (scene.needs_clock && is_plausible(local) && self.clock.is_none_or(drifted))
@@ -169,6 +182,7 @@ impl Held {
         if clock.is_some() && marks.any(|mark| matches!(mark.symbol, Symbol::Token(code) if token::shows_clock(code))) {
             steps.extend(clock.take());
         }
+
         steps.extend(scene.live.iter().filter_map(|section| self.plan_section(scene, section)));
         for (number, live) in (0..).zip(&self.live).filter(|entry| scene.section(entry.0).is_none()) {
             match (live, self.due(Slot::Live(number))) {
@@ -179,8 +193,11 @@ impl Held {
                 (Live::Off, None) => {}
             }
         }
+
         let mut switch = |slot: Slot, wanted: Option<bool>, held: Option<bool>, command: &dyn Fn(bool) -> Command| {
-            if let Some(on) = wanted.filter(|_| wanted != held || self.due(slot).is_some()) {
+            if let Some(on) = wanted
+                && (wanted != held || self.due(slot).is_some())
+            {
                 steps.push(Step { urgent: wanted != held, repeats: wanted == held, ..Step::new(slot, command(on)) });
             }
         };
@@ -190,6 +207,7 @@ impl Held {
                 if on { Output::ON } else { Output::OFF }.on_relay(index + 1)
             });
         }
+
         steps.extend(
             scene
                 .brightness
@@ -205,20 +223,23 @@ impl Held {
     }
 
     fn plan_section(&self, scene: &SignScene, section: &Section) -> Option<Step> {
-        let (number, screen) = (section.message.section, scene.screen.clone()?);
+        let number = section.message.section;
+        let screen = scene.screen.clone()?;
+
         let (immediate, urgent, repeats) = match self.live.get(usize::from(number))? {
             Live::Showing(_, held) if held.message == section.message => (self.due(Slot::Live(number))?, false, true),
             Live::Showing(of, held) if *of == screen => {
-                let (was, is) = (&held.message.attributes, &section.message.attributes);
+                let was = &held.message.attributes;
                 let beside_motion = scene.live.iter().any(|other| other.moves && other.message.section != number);
                 let can_wait = beside_motion
                     && self.independent == Some(true)
                     && was.hold.duration() <= PATIENT_HOLD
-                    && was.area == is.area;
+                    && was.area == section.message.attributes.area;
                 (section.update == Update::Now || (section.update == Update::Auto && !can_wait), false, false)
             }
             _ => (true, true, false),
         };
+
         let mut message = (*section.message).clone();
         message.attributes.immediate = immediate;
         message.attributes.confirm &= !repeats;
@@ -238,7 +259,8 @@ impl Held {
             if let Some(Live::Showing(of, held)) = self.live.get_mut(usize::from(section.message.section))
                 && held.message == section.message
             {
-                (*of, *held) = (screen.clone(), section.clone());
+                *of = screen.clone();
+                *held = section.clone();
             }
         }
     }
@@ -257,7 +279,7 @@ impl Held {
                 self.relays[index] = Some([Some(*first), *second].contains(&Some(Output::ON)))
             }
             (Slot::Brightness, Command::Brightness(level)) => self.brightness = Some(*level),
-            (Slot::Clock, Command::SetClock(time)) => self.clock = Some((now, *time)),
+            (Slot::Clock, Command::SetClock(time)) => self.clock = Some(Now { tick: now, local: *time }),
             (Slot::Pages(_), command) => pages::note(&mut self.pages, command, true),
             (Slot::Digits, Command::Counter(ops)) => {
                 ops.iter().for_each(|&op| self.face.get_or_insert_default().apply(op))
@@ -310,7 +332,10 @@ impl Held {
 
     /// Forgets what is in the device's RAM.
     pub(crate) fn forget_live(&mut self) {
-        (self.live, self.face, self.power, self.relays) = Default::default();
+        self.live = Default::default();
+        self.face = None;
+        self.power = None;
+        self.relays = [None; 2];
     }
 
     pub(crate) fn forget_clock(&mut self) {
@@ -319,7 +344,8 @@ impl Held {
 
     /// Forgets the settings that a board may or may not keep through a power cut.
     pub(crate) fn forget_settings(&mut self) {
-        (self.brightness, self.independent) = (None, self.independent.filter(|&able| !able));
+        self.brightness = None;
+        self.independent = self.independent.filter(|&able| !able);
     }
 
     pub(crate) fn is_off(&self, section: u8) -> bool {

@@ -14,7 +14,7 @@ use crate::model::log::{Level, Log};
 use crate::model::scene::Scene;
 use crate::model::text::counted;
 use crate::model::time::{Tick, spell_duration};
-use crate::plan::{Held, Slot, Step};
+use crate::plan::{Held, Now, Slot, Step};
 use crate::program::device::Device;
 use crate::value;
 
@@ -58,7 +58,7 @@ impl Site {
             && station.device.link.is_some()
             && let Some(twin) = wire.twins.get_mut(&id)
         {
-            let steps = Held::fresh().catch_up(&station.device, &scene, (now.tick, now.local(wire.line.zone)));
+            let steps = Held::fresh().catch_up(&station.device, &scene, Now::new(now, wire.line.zone));
             for step in steps.iter().filter(|step| matches!(step.slot, Slot::Pages(_))) {
                 twin.device().take(&station.device.dialect.encode(&step.command).unwrap_or_default(), now.tick);
             }

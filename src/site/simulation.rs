@@ -11,7 +11,7 @@ use crate::model::command::Command;
 use crate::model::id::{DeviceId, GlobalId, SourceId};
 use crate::model::log::Log;
 use crate::model::time::{Moment, Tick};
-use crate::plan::Held;
+use crate::plan::{Held, Now};
 use crate::program::Program;
 use crate::protocol::Dialect;
 use crate::value::Dynamic;
@@ -84,9 +84,11 @@ impl Simulation {
 
     /// The packets that take a device from what it `held` to what it should show now, each with what it does.
     pub(crate) fn packets(&self, device: DeviceId, held: &mut Held) -> Vec<(String, Vec<u8>)> {
-        let (program, now) = (self.site.program(), self.site.now());
-        let (declared, Some(scene)) = (&program.devices[device], self.site.scene(device)) else { return Vec::new() };
-        let steps = held.catch_up(declared, scene, (now.tick, now.local(program.zone)));
+        let program = self.site.program();
+        let declared = &program.devices[device];
+        let Some(scene) = self.site.scene(device) else { return Vec::new() };
+
+        let steps = held.catch_up(declared, scene, Now::new(self.site.now(), program.zone));
         let commands = steps.into_iter().flat_map(|step| match &step.command {
             Command::Counter(ops) => ops.iter().map(|&op| (op.to_string(), Command::Counter(vec![op]))).collect(),
             _ => vec![(step.what(), step.command)],

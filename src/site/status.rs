@@ -10,6 +10,7 @@ use crate::model::id::{DeviceId, SourceId};
 use crate::model::scene::Scene;
 use crate::model::text::characters;
 use crate::model::time::Tick;
+use crate::plan::Now;
 use crate::value;
 
 #[derive(Clone, Debug, Serialize)]
@@ -156,7 +157,7 @@ impl Site {
 
     pub(crate) fn condition(&self, device: DeviceId) -> Condition {
         let Some((wire, station)) = self.station(device) else { return Condition::Connecting };
-        let now = (self.now().tick, self.now().local(wire.line.zone));
+        let now = Now::new(self.now(), wire.line.zone);
         let is_settled = || station.scene().is_some() && !wire.line.is_in_flight(station.id) && station.is_settled(now);
         match &wire.health {
             Some(Err(_)) => Condition::Unreachable,

@@ -101,7 +101,9 @@ impl Bench {
     fn shown(&mut self, device: &Dynamic, section: Option<&Dynamic>) -> Result<Dynamic, Refused> {
         let device = self.device(device)?;
         let site = &mut self.simulation()?.site;
-        let (now, program) = (site.now().tick, site.program().clone());
+        let now = site.now().tick;
+        let program = site.program().clone();
+
         let texts = site.twin(device).map_or(Vec::new(), |twin| twin.texts(now));
         let Some(name) = section.map(value::describe) else {
             return Ok(texts.iter().map(|entry| entry.1.trim()).collect::<Vec<_>>().join("\n").trim().into());
@@ -161,7 +163,8 @@ impl Host for Bench {
                     .into());
             }
             (HostFn::RelayOn, [device, number]) => {
-                let (device, number) = (self.device(device)?, look::whole("relay", &value::describe(number), 1, 2)?);
+                let device = self.device(device)?;
+                let number = look::whole("relay", &value::describe(number), 1, 2)?;
                 let site = &mut self.simulation()?.site;
                 let now = site.now().tick;
                 let Some(VirtualDevice::Sign(sign)) = site.twin(device) else { return Ok(false.into()) };

@@ -14,7 +14,7 @@ use crate::model::counter::Face;
 use crate::model::id::{LineId, StationId};
 use crate::model::log::{Level, Log};
 use crate::model::scene::{Scene, SignScene};
-use crate::plan::Held;
+use crate::plan::{Held, Now};
 use crate::program::device::Device;
 
 fn key_of(device: &Device) -> String {
@@ -162,7 +162,7 @@ impl Site {
     pub(super) fn retire(&mut self, id: LineId) {
         let now = self.now();
         let Some(wire) = self.wires.get_mut(&id).filter(|wire| !wire.retiring.is_empty()) else { return };
-        let moment = (now.tick, now.local(wire.line.zone));
+        let moment = Now::new(now, wire.line.zone);
         let is_real = wire.line.link.is_some();
         let reachable = matches!(wire.health, Some(Ok(())));
 

@@ -30,7 +30,9 @@ impl Number {
         if let (Self::Whole(left), Self::Whole(right)) = (self, other) {
             return Some(left.cmp(&right));
         }
-        let (left, right) = (self.float(), other.float());
+
+        let left = self.float();
+        let right = other.float();
         let noise = (left.abs().max(right.abs()) * 1e-12).min(1e-4);
         if (left - right).abs() <= noise { Some(Ordering::Equal) } else { left.partial_cmp(&right) }
     }
@@ -112,7 +114,11 @@ fn parse_plain(text: &str) -> Option<Number> {
         }
         None => digits(whole) || (whole.is_empty() && unsigned.contains('.')),
     };
-    let plain = Some(text.replace(',', "")).filter(|_| grouped && digits(fraction))?;
+    if !grouped || !digits(fraction) {
+        return None;
+    }
+
+    let plain = text.replace(',', "");
     plain
         .parse()
         .map(Number::Whole)

@@ -46,13 +46,19 @@ impl Spec {
         let first = text.chars().next().map_or(0, char::len_utf8);
         let mut rest = text;
         if let Some(found) = text.get(first..=first).and_then(align) {
-            (spec.fill, spec.align, rest) = (text.chars().next(), Some(found), &text[first + 1..]);
+            spec.fill = text.chars().next();
+            spec.align = Some(found);
+            rest = &text[first + 1..];
         } else if let Some(found) = align(&text[..first]) {
-            (spec.align, rest) = (Some(found), &text[1..]);
+            spec.align = Some(found);
+            rest = &text[1..];
         }
+
         let (rest, precision) = rest.split_once('.').map_or((rest, None), |parts| (parts.0, Some(parts.1)));
         let width = rest.strip_suffix(',').unwrap_or(rest);
-        (spec.commas, spec.zeros) = (width != rest, width.starts_with('0'));
+        spec.commas = width != rest;
+        spec.zeros = width.starts_with('0');
+
         let count = |digits: &str, most: usize| {
             let plain = digits.bytes().all(|byte| byte.is_ascii_digit());
             digits.parse().ok().filter(|&count| plain && count <= most).ok_or_else(|| {
@@ -74,7 +80,9 @@ impl Spec {
         let (sign, unsigned) = digits.split_at(usize::from(digits.starts_with('-')));
         let (whole, fraction) = unsigned.split_at(unsigned.find('.').unwrap_or(unsigned.len()));
         let room = if self.zeros { self.width.saturating_sub(sign.len() + fraction.len()) } else { 0 };
-        let (mut reversed, mut source) = (String::new(), whole.chars().rev().peekable());
+
+        let mut reversed = String::new();
+        let mut source = whole.chars().rev().peekable();
         while source.peek().is_some() || reversed.len() < room {
             if self.commas && reversed.len() % 4 == 3 {
                 reversed.push(',');

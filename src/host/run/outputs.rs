@@ -51,13 +51,13 @@ impl Run {
                 _ = self.links.insert(line, LinkTask::spawn(line, link, &self.listeners, self.link_events.clone()))
             }
             Output::Close(line) => _ = self.links.remove(&line),
-            Output::Link(line, request) => self
-                .links
-                .get(&line)
-                .filter(|_| !self.stopping)
-                .into_iter()
-                .zip([request])
-                .for_each(|(link, request)| link.request(request)),
+            Output::Link(line, request) => {
+                if !self.stopping
+                    && let Some(link) = self.links.get(&line)
+                {
+                    link.request(request);
+                }
+            }
             // A single delivery ends with a report on each device.
             Output::Log(log)
                 if self.config.once && matches!(log.event, "link_down" | "link_up" | "device_down" | "rejected") => {}

@@ -51,7 +51,9 @@ impl Saver {
     }
 
     pub(super) fn note(&mut self, urgency: Option<Urgency>) {
-        self.unsaved = self.unsaved.max(urgency).filter(|_| self.file.is_some());
+        if self.file.is_some() {
+            self.unsaved = self.unsaved.max(urgency);
+        }
     }
 
     pub(super) fn answer_once_stored(&mut self, receipt: Receipt) {
@@ -66,15 +68,19 @@ impl Saver {
 impl Run {
     /// Writes the state if it is time to, or if this is the `last` chance.
     pub(super) async fn save(&mut self, last: bool) {
-        let (now, saver) = (self.site.now().tick, &mut self.saver);
+        let now = self.site.now().tick;
+        let saver = &mut self.saver;
         let is_due = saver.unsaved.is_some_and(|urgency| {
             urgency > Urgency::Whenever || last || now >= saver.not_before || !saver.waiting.is_empty()
         });
+
         let mut result = Ok(());
-        if let Some(file) = saver.file.as_ref().filter(|_| is_due) {
+        if is_due && let Some(file) = &saver.file {
             let stored = self.site.stored();
             result = file.save(Stored { memory: saver.frozen.clone().unwrap_or(stored.memory), ..stored }).await;
-            (saver.unsaved, saver.not_before) = (result.is_err().then_some(Urgency::Whenever), now + PERIOD);
+            saver.unsaved = result.is_err().then_some(Urgency::Whenever);
+            saver.not_before = now + PERIOD;
+
             let log = match (&result, std::mem::replace(&mut saver.is_failing, result.is_err())) {
                 (Err(why), false) => Some(Log::new(
                     Level::Error,
