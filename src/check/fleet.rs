@@ -18,7 +18,7 @@ use crate::model::link::{Link, Route};
 use crate::program::device::{Device, Kind};
 use crate::program::look;
 use crate::syntax::{Atom, Node};
-use crate::value::{self, Dynamic};
+use crate::value::{self, Dynamic, Entries, Items};
 
 #[derive(Default)]
 pub(super) struct Devices {
@@ -108,7 +108,9 @@ impl Checker<'_> {
         };
         self.accept(
             &node.value_span(),
-            data.try_cast().ok_or_else(|| Problem::new("`data` must be a map", "write data: {#{ floor: \"B1\" }}")),
+            Entries::of(&data)
+                .map(Entries::into_inner)
+                .ok_or_else(|| Problem::new("`data` must be a map", "write data: {#{ floor: \"B1\" }}")),
         )
         .unwrap_or_default()
     }
@@ -129,16 +131,15 @@ impl Checker<'_> {
         };
         let address_column = if node.keyword() == "signs" { "address" } else { "board" };
         let rows = self.read_file(&path, limits::DATA_BYTES, |bytes| {
-            let table = value::from_json(&reading.parse(bytes)?)
-                .into_array()
-                .ok()
+            let table = Items::of(&value::from_json(&reading.parse(bytes)?))
+                .map(Items::into_inner)
                 .filter(|rows| !rows.is_empty())
                 .ok_or("it has no rows")?;
             if table.len() > limits::DEVICES {
                 return Err(format!("it has more than {} rows", limits::DEVICES));
             }
             let row = |(index, row): (usize, Dynamic)| {
-                let mut data: Map = row.try_cast().ok_or("its rows are not maps")?;
+                let mut data: Map = Entries::of(&row).map(Entries::into_inner).ok_or("its rows are not maps")?;
                 let mut take = |column: &str| {
                     let key = data.keys().find(|key| key.eq_ignore_ascii_case(column))?.clone();
                     Some(data.remove(&key).filter(|cell| !cell.is_unit()).map(|cell| value::describe(&cell)))
@@ -161,7 +162,7 @@ impl Checker<'_> {
 
     fn device(&mut self, node: &Node, properties: &Properties<'_>, model: &Model, row: Row) -> Device {
         let identity: Dynamic =
-            Map::from([("name".into(), (*row.name).into()), ("data".into(), row.data.into())]).into();
+            value::map([("name".into(), value::as_data((*row.name).into())), ("data".into(), value::map(row.data))]);
         let in_row = |problem: Problem| Problem {
             message: format!("in the row `{}`: {}", row.name, problem.message),
             ..problem

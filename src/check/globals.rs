@@ -9,7 +9,7 @@ use crate::model::id::{GlobalId, List, ScreenId, ScriptId, Slice, SourceId};
 use crate::program::screen::Screen;
 use crate::program::source::Source;
 use crate::program::{Global, GlobalKind, Locality, SIGN};
-use crate::script::{self, Host, HostFn, Outcome, Purpose, Read, Refused, Script, Stop};
+use crate::script::{self, Host, HostFn, NameKind, Outcome, Purpose, Read, Refused, Script, Stop};
 use crate::syntax::{AtomKind, Node};
 use crate::value::{self, Dynamic};
 
@@ -59,10 +59,9 @@ struct Constants {
 }
 
 impl Host for Constants {
-    fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
+    fn read(&mut self, global: GlobalId, _: Option<&Dynamic>) -> Result<Dynamic, Refused> {
         match self.values.get(&global) {
-            Some(Ok(found)) => script::pick(found, key),
-            Some(Err(stop)) => Err(Refused::Stop(stop.clone())),
+            Some(outcome) => Ok(outcome.clone()?),
             None => Err(Problem::new(
                 "this name has no value while the program is loading",
                 "write the value out, or read it with env(\"NAME\")",
@@ -76,7 +75,7 @@ impl Host for Constants {
             return Ok(Dynamic::UNIT);
         }
         let name = value::describe(&arguments[0]);
-        self.environment.get(&name).map(Into::into).ok_or_else(|| {
+        self.environment.get(&name).map(|text| value::as_data(text.into())).ok_or_else(|| {
             self.unset = Some(name);
             Refused::MISSING
         })
@@ -88,7 +87,7 @@ impl Checker<'_> {
     pub(super) fn declare_globals<'n>(&mut self, nodes: &'n [Node]) -> Vec<(&'n Node, GlobalId)> {
         let mut sources = Vec::new();
         for name in ["now", "sign"] {
-            self.compiler.declare(name, self.globals.all.next_key(), false, false);
+            self.compiler.declare(name, self.globals.all.next_key(), NameKind::Derived);
             self.globals.all.push(Global { name: name.to_owned(), kind: GlobalKind::BuiltIn });
         }
         for node in self.declarations(nodes, &["source", "let", "var", "keep"], |node| node.keyword() != "source") {
@@ -105,7 +104,13 @@ impl Checker<'_> {
                 );
                 continue;
             }
-            self.compiler.declare(name, id, is_source, matches!(node.keyword(), "var" | "keep"));
+            let kind = match node.keyword() {
+                "source" => NameKind::Source,
+                "let" => NameKind::Derived,
+                _ => NameKind::Variable,
+            };
+            self.compiler.declare(name, id, kind);
+
             let kind = if is_source { GlobalKind::Source } else { GlobalKind::BuiltIn };
             self.globals.all.push(Global { name: name.to_owned(), kind });
             if is_source { sources.push((node, id)) } else { self.globals.pending.push((id, node.clone())) }
@@ -152,7 +157,7 @@ impl Checker<'_> {
             self.globals.live[id] = self.globals.live_read(&script).is_some();
             self.globals.local[id] = self.globals.local_read(&script).is_some();
             if !self.globals.live[id] && !self.globals.local[id] {
-                let outcome = script::run(&script, &self.compiler.library(), &mut self.globals.constants, &mut []);
+                let outcome = script::run(&script, &self.compiler.library(), &mut self.globals.constants);
                 self.globals.constants.values.insert(id, outcome);
             }
         }
@@ -229,8 +234,8 @@ impl Checker<'_> {
         let constants = &mut self.globals.constants;
         constants.values.remove(&SIGN);
         constants.values.extend(sign.map(|sign| (SIGN, Ok(sign.clone()))));
-        match script::run(&script, &self.compiler.library(), constants, &mut []) {
-            Ok(value) if !value.is_unit() => return Some(value),
+        match script::run(&script, &self.compiler.library(), constants) {
+            Ok(value) => return Some(value),
             Err(Stop::Failed(error) | Stop::Overran(error)) => self.problems.push((*error).clone()),
             Err(Stop::Missing(None)) if let Some(name) = constants.unset.clone() => {
                 let problem = Problem::new(
@@ -251,7 +256,7 @@ impl Checker<'_> {
     /// The value of a script that reads nothing that changes.
     pub(super) fn foregone(&mut self, script: &Script) -> Option<Dynamic> {
         let is_fixed = self.globals.live_read(script).or(self.globals.local_read(script)).is_none();
-        is_fixed.then(|| script::run(script, &self.compiler.library(), &mut self.globals.constants, &mut []).ok())?
+        is_fixed.then(|| script::run(script, &self.compiler.library(), &mut self.globals.constants).ok())?
     }
 
     pub(super) fn locality(

@@ -44,12 +44,15 @@ impl Checker<'_> {
 
     fn reads(&mut self, node: &Node, low_first: bool) -> Option<Vec<(Option<String>, Registers)>> {
         let written = match node.code().is_some().then(|| self.constant(node, None)) {
-            Some(computed) => match computed?.try_cast_result::<rhai::Map>() {
-                Ok(map) => {
-                    map.into_iter().map(|(name, read)| (Some(name.to_string()), value::describe(&read))).collect()
+            Some(computed) => {
+                let computed = computed?;
+                match value::Entries::of(&computed) {
+                    Some(map) => {
+                        map.iter().map(|(name, read)| (Some(name.to_string()), value::describe(read))).collect()
+                    }
+                    None => vec![(None, value::describe(&computed))],
                 }
-                Err(other) => vec![(None, value::describe(&other))],
-            },
+            }
             None => {
                 vec![(None, node.atoms.iter().map(|atom| atom.plain().unwrap_or(",")).collect::<Vec<_>>().join(" "))]
             }

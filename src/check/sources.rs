@@ -170,8 +170,11 @@ impl Checker<'_> {
 
     fn command(&mut self, node: &Node) -> Option<Result<Kind, Problem>> {
         let listed = self.constant(node, None)?;
-        let arguments: Vec<String> =
-            listed.clone().into_array().unwrap_or_else(|_| vec![listed]).iter().map(value::describe).collect();
+        let arguments: Vec<String> = value::Items::of(&listed)
+            .map_or_else(|| vec![listed], value::Items::into_inner)
+            .iter()
+            .map(value::describe)
+            .collect();
         Some(match arguments.first() {
             Some(program) if !program.is_empty() => Ok(Kind::Command { arguments, folder: beside(&node.span, ".") }),
             _ => Err(Problem::new(
@@ -184,7 +187,7 @@ impl Checker<'_> {
     fn http(&mut self, text: &str, properties: &Properties<'_>) -> Option<Result<Kind, Problem>> {
         let mut headers = Vec::new();
         if let Some(node) = properties.get(Property::Headers) {
-            let map = self.constant(node, None)?.try_cast::<rhai::Map>();
+            let map = value::Entries::of(&self.constant(node, None)?);
             let listed = map.map(|map| {
                 map.iter().map(|(name, text)| (name.to_string(), value::describe(text))).collect::<Vec<_>>()
             });

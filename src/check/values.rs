@@ -95,7 +95,7 @@ impl Checker<'_> {
             });
         }
         let mut items: Vec<Dynamic> = items.into_iter().collect::<Option<_>>()?;
-        if node.atoms.len() == 1 { items.pop() } else { Some(items.into()) }
+        if node.atoms.len() == 1 { items.pop() } else { Some(value::array(items)) }
     }
 
     /// A constant that is text, such as a path or a link.

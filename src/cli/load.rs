@@ -133,7 +133,7 @@ impl Shared {
     pub(super) fn simulate(&self, program: &Arc<Program>, start: DateTime<Utc>, given: &[Given]) -> Simulation {
         let kept = self.state.as_deref().and_then(state::peek).unwrap_or_default().memory.keep;
         let keeps = program.globals.iter_enumerated().filter(|(_, global)| global.is_keep());
-        let variables = keeps.filter_map(|(id, global)| Some((id, value::from_json(kept.get(&global.name)?))));
+        let variables = keeps.filter_map(|(id, global)| Some((id, value::from_state(kept.get(&global.name)?))));
         Simulation::new(program.clone(), start, variables.collect(), given)
     }
 

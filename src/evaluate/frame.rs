@@ -12,8 +12,8 @@ use crate::model::command::Output;
 use crate::model::id::{DeviceId, GlobalId, List, SourceId};
 use crate::model::time::Moment;
 use crate::program::{NOW, Program, SIGN, look};
-use crate::script::{self, Host, HostFn, Outcome, Refused, Stop};
-use crate::value::{self, Dynamic};
+use crate::script::{Host, HostFn, Outcome, Refused, Stop};
+use crate::value::{self, Dynamic, Entries, Items};
 
 /// The parts of `now`.
 const CLOCK_KEYS: [&str; 12] = [
@@ -104,11 +104,13 @@ impl Frame {
                 _ => return None,
             })
         };
+
         match key {
-            Some(key) => part(&key).ok_or_else(|| Problem::unknown("part of the time", &key, CLOCK_KEYS).into()),
-            None => {
-                Ok(CLOCK_KEYS.iter().filter_map(|&key| Some((key.into(), part(key)?))).collect::<rhai::Map>().into())
-            }
+            Some(key) => match part(&key) {
+                Some(part) => Ok(value::map([(key.as_str().into(), part)])),
+                None => Err(Problem::unknown("part of the time", &key, CLOCK_KEYS).into()),
+            },
+            None => Ok(value::map(CLOCK_KEYS.iter().filter_map(|&key| Some((key.into(), part(key)?))))),
         }
     }
 
@@ -152,22 +154,23 @@ impl Frame {
 
 impl Host for Frame {
     fn read(&mut self, global: GlobalId, key: Option<&Dynamic>) -> Result<Dynamic, Refused> {
-        let pick = |outcome: &Outcome| script::pick(outcome.as_ref().map_err(|stop| Refused::Stop(stop.clone()))?, key);
         if let Some(local) = self.locals.iter().find(|local| local.global == global) {
-            let value = pick(&local.outcome);
+            let outcome = local.outcome.clone();
             self.depend(local.dependency.clone());
-            return value;
+            return Ok(outcome?);
         }
         match (global, self.device) {
             (NOW, _) => return self.clock(key),
-            (SIGN, Some(device)) => return script::pick(&self.program()?.devices[device].identity, key),
+            (SIGN, Some(device)) => return Ok(self.program()?.devices[device].identity.clone()),
             _ => {}
         }
+
         // `len` and an index from the end change with any part of an array.
+        let outcome = self.values[global].clone();
         let is_stable = |key: &&Dynamic| {
-            self.values[global]
-                .as_ref()
-                .is_ok_and(|value| value.is_map() || (value.is_array() && key.as_int().is_ok_and(|index| index >= 0)))
+            outcome.as_ref().is_ok_and(|value| {
+                value.is::<Entries>() || (value.is::<Items>() && key.as_int().is_ok_and(|index| index >= 0))
+            })
         };
         match key.filter(is_stable) {
             Some(key) => {
@@ -176,7 +179,7 @@ impl Host for Frame {
             }
             None => self.depend(Dependency::Whole(global)),
         }
-        pick(&self.values[global])
+        Ok(outcome?)
     }
 
     fn call(&mut self, function: HostFn, arguments: &[Dynamic]) -> Result<Dynamic, Refused> {
@@ -196,7 +199,8 @@ impl Host for Frame {
                     .map_or(f64::INFINITY.into(), |age| (age.as_secs() as i64).into()))
             }
             (HostFn::Env, [name]) => {
-                self.program()?.environment.get(&value::describe(name)).map(Into::into).ok_or(Refused::MISSING)
+                let text = self.program()?.environment.get(&value::describe(name)).ok_or(Refused::MISSING)?;
+                Ok(value::as_data(text.into()))
             }
             (HostFn::Log, parts) => {
                 let line = parts.iter().map(value::describe).collect::<Vec<_>>().join(" ");

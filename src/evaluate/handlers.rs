@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Problem};
 use crate::model::id::HandlerId;
 use crate::model::time::Tick;
 use crate::program::{Handler, Trigger};
-use crate::script::{Script, Stop};
+use crate::script::{self, Script, Stop};
 use crate::value::{self, Dynamic};
 
 impl Evaluator {
@@ -22,17 +22,21 @@ impl Evaluator {
     }
 
     fn apply(&mut self, script: &Script, at_once: bool) -> Result<(), Stop> {
-        let current = script.variables.iter().map(|variable| self.frame.values[variable.global].clone());
-        let mut values: Vec<Dynamic> = current.map(Result::unwrap_or_default).collect();
+        let mut values: Vec<Dynamic> = script.variables.iter().map(|variable| self.value_of(variable.global)).collect();
 
         let earlier_events = self.events.len();
         self.frame.in_handler = true;
-        let (outcome, _) = self.run(script, Scope::Shared, &mut values);
+        let (outcome, _) =
+            self.run_with(script, Scope::Shared, |library, frame| script::perform(script, library, frame, &mut values));
         self.frame.in_handler = false;
-        let _ = outcome?;
+        outcome?;
 
-        for (variable, value) in script.variables.iter().zip(&values) {
-            if value::is_too_deep(value) || value::to_json(value).is_none() {
+        let mut changes = Vec::new();
+        for (variable, value) in script.variables.iter().zip(values) {
+            if self.is_untouched(variable.global, &value) {
+                continue;
+            }
+            if value::to_json(&value).is_none() {
                 self.events.truncate(earlier_events);
                 let problem = Problem::new(
                     format!("`{}` cannot hold this value", variable.span.text()),
@@ -40,17 +44,15 @@ impl Evaluator {
                 );
                 return Err(Stop::Failed(problem.at(&script.span).into()));
             }
+            changes.push((variable.global, value));
         }
 
-        for (variable, value) in script.variables.iter().zip(values) {
-            let old = &self.frame.values[variable.global];
-            if old.is_err() && value.is_unit() {
-                continue;
+        let reads_sample = self.reads_sample(script);
+        for (id, value) in changes {
+            if reads_sample && !value::same(&self.value_of(id), &value) {
+                self.sampled.insert(id);
             }
-            if !old.as_ref().is_ok_and(|old| value::same(old, &value)) && self.reads_sample(script) {
-                self.sampled.insert(variable.global);
-            }
-            self.set_variable(variable.global, value, at_once);
+            self.set_variable(id, value, at_once);
         }
         Ok(())
     }

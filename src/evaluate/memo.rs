@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::frame::Local;
+use super::frame::{Frame, Local};
 use super::graph::{Cell, Dependency, Reader, Scope};
 use super::{Complaint, Evaluator, Event, Rest};
 use crate::diagnostic::{Diagnostic, Span, nearest};
 use crate::limits;
 use crate::model::id::{GlobalId, ScreenId};
 use crate::program::GlobalKind;
-use crate::script::{self, Host, Outcome, Refused, Script, Stop};
-use crate::value::{self, Dynamic};
+use crate::script::{self, Host, Library, Outcome, Refused, Script, Stop};
+use crate::value::{self, Dynamic, Entries, Items};
 
 impl Evaluator {
     /// The narrowest scope that a script needs when it is used in this one.
@@ -38,19 +38,24 @@ impl Evaluator {
             return (known.clone(), Dependency::Cell(cell));
         }
 
-        let (outcome, reads) = self.run(script, cell.scope, &mut []);
+        let (outcome, reads) = self.run(script, cell.scope);
         self.graph.record(Reader::Cell(cell), reads);
         self.memo.insert(cell, outcome.clone());
         (outcome, Dependency::Cell(cell))
     }
 
-    /// Runs a script now. Returns what it read, too.
-    pub(super) fn run(
+    /// Works out an expression now. Returns what it read, too.
+    fn run(&mut self, script: &Script, scope: Scope) -> (Outcome, Vec<Dependency>) {
+        self.run_with(script, scope, |library, frame| script::run(script, library, frame))
+    }
+
+    /// Sets the frame up for a script, unless that is resting, and passes on what the script has done.
+    pub(super) fn run_with<T>(
         &mut self,
         script: &Script,
         scope: Scope,
-        variables: &mut [Dynamic],
-    ) -> (Outcome, Vec<Dependency>) {
+        run: impl FnOnce(&Library, &mut Frame) -> Result<T, Stop>,
+    ) -> (Result<T, Stop>, Vec<Dependency>) {
         let now = self.frame.now.tick;
         if let Some(rest) = self.resting.get(&script.id).filter(|rest| now < rest.until) {
             return (Err(rest.why.clone()), vec![Dependency::Minute]);
@@ -62,7 +67,7 @@ impl Evaluator {
             Scope::Device(device) | Scope::Kept(device, _) => Some(device),
         };
         self.runs += 1;
-        let outcome = script::run(script, &self.program.library, &mut self.frame, variables);
+        let outcome = run(&self.program.library, &mut self.frame);
 
         if let Err(stop @ Stop::Overran(_)) = &outcome {
             self.resting.insert(script.id, Rest { until: now + limits::SCRIPT_REST, why: stop.clone() });
@@ -85,15 +90,23 @@ impl Evaluator {
         }
 
         let program = self.program.clone();
-        for global in script.reads.iter().map(|read| read.global) {
+        let mut globals: Vec<GlobalId> = script.reads.iter().map(|read| read.global).collect();
+        while let Some(global) = globals.pop() {
+            if locals.iter().any(|local: &Local| local.global == global) {
+                continue;
+            }
             match (&program.globals[global].kind, scope) {
                 (GlobalKind::Let(derived), _) if self.narrow(derived, scope) != Scope::Shared => {
                     let (outcome, dependency) = self.cell(derived, scope);
                     locals.push(Local { global, outcome, dependency });
+                    // A closure in its value does its reading within this run.
+                    if derived.has_closures {
+                        globals.extend(derived.reads.iter().map(|read| read.global));
+                    }
                 }
                 (_, Scope::Kept(device, screen)) if self.kept_source(screen) == Some(global) => {
-                    let outcome = self.kept.get(&(device, screen)).map(|kept| kept.value.clone());
-                    let outcome = outcome.ok_or(Stop::Missing(None));
+                    let kept = self.kept.get(&(device, screen)).map(|kept| kept.value.clone());
+                    let outcome = script::outcome_of(kept.unwrap_or_default());
                     locals.push(Local { global, outcome, dependency: Dependency::Kept(device, screen) });
                 }
                 _ => {}
@@ -104,13 +117,13 @@ impl Evaluator {
 
     /// The value, if there is one; why there is none is reported if it is somebody's mistake.
     pub(super) fn surface(&mut self, outcome: Outcome) -> Option<Dynamic> {
-        outcome.map_err(|stop| self.report_stop(stop)).ok().filter(|value| !value.is_unit())
+        outcome.map_err(|stop| self.report_stop(stop)).ok()
     }
 
     pub(super) fn report_stop(&mut self, stop: Stop) {
         match stop {
             Stop::Failed(error) | Stop::Overran(error) => self.report(Arc::unwrap_or_clone(error)),
-            Stop::Missing(Some((key, span))) => self.report_absent(&key, &span),
+            Stop::Missing(Some(absent)) => self.report_absent(&absent.key, &absent.span),
             Stop::Missing(None) => {}
         }
     }
@@ -145,9 +158,9 @@ impl Evaluator {
                 _ => continue,
             };
 
-            match self.run(&script, Scope::Shared, &mut []) {
-                // A `var` follows its first expression only until that has a value.
-                (Ok(first), _) if self.program.globals[id].is_variable() => {
+            match self.run(&script, Scope::Shared) {
+                // A `var` follows its first expression only until that has a value with no gap in it.
+                (Ok(first), _) if self.program.globals[id].is_variable() && !value::has_gap(&first) => {
                     if self.reads_sample(&script) {
                         self.sampled.insert(id);
                     }
@@ -211,7 +224,7 @@ impl Evaluator {
 
 /// The keys at which two maps or two arrays differ; `None` if they differ in some other way.
 fn changed_keys(old: &Dynamic, new: &Dynamic) -> Option<Vec<rhai::ImmutableString>> {
-    if let (Ok(old), Ok(new)) = (old.as_map_ref(), new.as_map_ref()) {
+    if let (Some(old), Some(new)) = (Entries::of(old), Entries::of(new)) {
         // Both are sorted, so one pass over the pair finds every difference.
         let mut keys = Vec::new();
         let mut old = old.iter().peekable();
@@ -224,7 +237,7 @@ fn changed_keys(old: &Dynamic, new: &Dynamic) -> Option<Vec<rhai::ImmutableStrin
         keys.extend(old.map(|gone| gone.0.into()));
         return Some(keys);
     }
-    if let (Ok(old), Ok(new)) = (old.as_array_ref(), new.as_array_ref()) {
+    if let (Some(old), Some(new)) = (Items::of(old), Items::of(new)) {
         let differs =
             |&index: &usize| old.get(index).zip(new.get(index)).is_none_or(|(old, new)| !value::same(old, new));
         return Some((0..old.len().max(new.len())).filter(differs).map(|index| index.to_string().into()).collect());
@@ -236,12 +249,12 @@ fn gather_keys(value: &Dynamic, depth: usize, keys: &mut Vec<String>) {
     if depth == 0 {
         return;
     }
-    if let Ok(entries) = value.as_map_ref() {
+    if let Some(entries) = Entries::of(value) {
         for (key, inner) in entries.iter().take(100) {
             keys.push(key.to_string());
             gather_keys(inner, depth - 1, keys);
         }
-    } else if let Some(first) = value.as_array_ref().ok().as_ref().and_then(|items| items.first()) {
+    } else if let Some(first) = Items::of(value).as_ref().and_then(|items| items.first()) {
         gather_keys(first, depth - 1, keys);
     }
 }

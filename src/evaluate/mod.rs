@@ -113,6 +113,8 @@ pub(crate) struct Evaluator {
     dirty: BTreeSet<DeviceId>,
     agenda: Agenda<Alarm>,
     memory: Memory,
+    /// The variables that have had their first value.
+    begun: BTreeSet<GlobalId>,
     /// Variables that a sample has gone into, which must reach neither the state nor a real device.
     sampled: BTreeSet<GlobalId>,
     resting: HashMap<ScriptId, Rest>,
@@ -143,6 +145,7 @@ impl Evaluator {
             dirty: program.devices.keys().collect(),
             agenda: Agenda::default(),
             memory,
+            begun: BTreeSet::new(),
             sampled: BTreeSet::new(),
             resting: HashMap::new(),
             reported: HashMap::new(),

@@ -6,22 +6,41 @@ use super::graph::Reader;
 use super::{Evaluator, Event};
 use crate::model::id::GlobalId;
 use crate::program::GlobalKind;
-use crate::script::Script;
+use crate::script::{self, Script};
 use crate::value::{self, Dynamic};
 
 impl Evaluator {
     /// The present value of each `var` and `keep` that has one.
     pub(crate) fn variables(&self) -> Vec<(GlobalId, Dynamic)> {
-        let variables = self.program.globals.iter_enumerated().filter(|(_, global)| global.is_variable());
-        variables.filter_map(|(id, _)| Some((id, self.frame.values[id].clone().ok()?))).collect()
+        self.begun.iter().map(|&id| (id, self.value_of(id))).collect()
+    }
+
+    /// A variable's value, with `()` for a missing one.
+    pub(super) fn value_of(&self, id: GlobalId) -> Dynamic {
+        self.frame.values[id].clone().unwrap_or_default()
+    }
+
+    /// Whether a handler has handed a variable back as it got it.
+    pub(super) fn is_untouched(&self, id: GlobalId, value: &Dynamic) -> bool {
+        let old = self.value_of(id);
+        if self.begun.contains(&id) { value::is_identical(&old, value) } else { value::same(&old, value) }
     }
 
     /// Gives each `keep` the value that the state file has for it.
     pub(super) fn restore_keeps(&mut self) {
         let program = self.program.clone();
         for (id, global) in program.globals.iter_enumerated().filter(|(_, global)| global.is_keep()) {
-            if let Some(stored) = self.memory.keep.get(&global.name) {
-                self.set_variable(id, value::from_json(stored), false);
+            let Some(stored) = self.memory.keep.get(&global.name) else { continue };
+
+            // A null that no handler can have assigned is a missing first value, which older releases stored.
+            let is_assigned = || {
+                program
+                    .handlers
+                    .iter()
+                    .any(|handler| handler.script.variables.iter().any(|variable| variable.global == id))
+            };
+            if !stored.is_null() || is_assigned() {
+                self.set_variable(id, value::from_state(stored), false);
             }
         }
     }
@@ -30,6 +49,7 @@ impl Evaluator {
     pub(crate) fn set_variable(&mut self, id: GlobalId, value: Dynamic, at_once: bool) {
         self.graph.forget(Reader::Global(id));
         self.unsettled.remove(&self.ranks[id]);
+        self.begun.insert(id);
 
         let global = &self.program.globals[id];
         if global.is_keep()
@@ -41,7 +61,7 @@ impl Evaluator {
             self.events.push(Event::Remember { at_once });
         }
 
-        self.assign(id, Ok(value));
+        self.assign(id, script::outcome_of(value));
     }
 
     /// Whether a script can read a sample, itself or through other values.
@@ -56,9 +76,8 @@ impl Evaluator {
             return false;
         }
 
-        let is_hit = |script: &Script, tainted: &BTreeSet<GlobalId>| {
-            script.reads.iter().any(|read| tainted.contains(&read.global))
-        };
+        let is_hit =
+            |script: &Script, tainted: &BTreeSet<GlobalId>| script.inputs().any(|input| tainted.contains(&input));
         for &id in &self.program.order {
             if matches!(&self.program.globals[id].kind, GlobalKind::Let(derived) if is_hit(derived, &tainted)) {
                 tainted.insert(id);

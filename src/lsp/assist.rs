@@ -116,7 +116,7 @@ impl Cursor {
                 }
             }
             Place::Code => {
-                items.extend(HOST_FUNCTIONS.iter().map(|function| (function.0, FUNCTION, function.4.to_owned())))
+                items.extend(HOST_FUNCTIONS.iter().map(|function| (function.name, FUNCTION, function.usage.to_owned())))
             }
             _ => {}
         }
@@ -182,8 +182,8 @@ impl Cursor {
                 (_, Place::Value { name, block }) => meaning(block, name),
                 _ => HOST_FUNCTIONS
                     .iter()
-                    .find(|function| function.0 == word && self.place == Place::Code)
-                    .map(|function| function.4.to_owned()),
+                    .find(|function| function.name == word && self.place == Place::Code)
+                    .map(|function| function.usage.to_owned()),
             },
         }
     }

@@ -167,7 +167,7 @@ pub(crate) fn brightness(value: &Dynamic, dialect: &Dialect) -> Result<Brightnes
 /// A number, or an array of them, each of which fits a byte.
 fn bytes(value: &Dynamic) -> Option<Vec<u8>> {
     let byte = |value: &Dynamic| value::whole(value.clone()).as_int().ok()?.try_into().ok();
-    value.as_array_ref().map_or_else(|_| Some(vec![byte(value)?]), |items| items.iter().map(byte).collect())
+    value::Items::of(value).map_or_else(|| Some(vec![byte(value)?]), |items| items.iter().map(byte).collect())
 }
 
 /// `true` for every position, `false` for none, or the positions themselves.

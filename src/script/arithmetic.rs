@@ -1,23 +1,16 @@
 //! Operators that never give a wrong answer quietly.
 
-use std::cmp::Ordering;
-
 use rhai::Dynamic;
 
-use super::{Refused, fault};
-use crate::diagnostic::Problem;
-use crate::limits;
-use crate::model::text::excerpt;
-use crate::value;
-use crate::value::number::{self, Number};
+use super::compare::{equal, mismatch, order};
+use super::fault::{Answer, Error, missing, mistake};
+use super::join;
+use crate::model::name_of;
+use crate::value::number::Number;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Operator {
     Add,
-    /// `+` between two values that were only read.
-    AddData,
-    /// `+=`.
-    AddTo,
     Subtract,
     Multiply,
     Divide,
@@ -47,69 +40,77 @@ impl Operator {
         (">=", Self::AtLeast),
     ];
 
-    pub(super) fn apply(self, left: Dynamic, right: Dynamic) -> Result<Dynamic, Refused> {
-        let ordered = |accept: fn(Ordering) -> bool| Ok(accept(order(&left, &right)?).into());
+    pub(super) fn apply(self, left: Dynamic, right: Dynamic) -> Answer {
+        if left.is_unit() || right.is_unit() {
+            return Err(missing());
+        }
+
+        let truth = match self {
+            Self::Equal => equal(&left, &right)?,
+            Self::NotEqual => !equal(&left, &right)?,
+            Self::Less => order(&left, &right)?.is_lt(),
+            Self::AtMost => order(&left, &right)?.is_le(),
+            Self::Greater => order(&left, &right)?.is_gt(),
+            Self::AtLeast => order(&left, &right)?.is_ge(),
+            _ => return self.combine(left, right),
+        };
+        Ok(truth.into())
+    }
+
+    /// `target += right` and its kin. If it fails, the target is as it was.
+    pub(super) fn apply_to(self, target: &mut Dynamic, right: Dynamic) -> Result<(), Error> {
         match self {
-            Self::Equal | Self::NotEqual => Ok((equal(&left, &right)? == (self == Self::Equal)).into()),
-            Self::Less => ordered(Ordering::is_lt),
-            Self::AtMost => ordered(Ordering::is_le),
-            Self::Greater => ordered(Ordering::is_gt),
-            Self::AtLeast => ordered(Ordering::is_ge),
-            Self::AddTo if Number::of(&left).is_some() && Number::of(&right).is_none() => {
-                Err(mismatch("add", &left, &right))
-            }
-            Self::AddData if joins_figures(&left, &right) => Err(Problem::new(
-                format!(
-                    "`+` would join `{}` and `{}` as text",
-                    excerpt(&value::describe(&left)),
-                    excerpt(&value::describe(&right))
-                ),
-                "to add, write number(a) + number(b); to join, write `${a}${b}`",
-            )
-            .into()),
-            Self::AddData | Self::AddTo => Self::Add.apply(left, right),
-            _ => match (Number::of(&left), Number::of(&right)) {
-                (Some(left), Some(right)) => self.calculate(left, right),
-                _ if self == Self::Add => join(left, right),
-                _ => Err(mismatch(&format!("use `{}` on", crate::model::name_of(Self::NAMES, &self)), &left, &right)),
-            },
+            _ if target.is_unit() || right.is_unit() => return Err(missing()),
+            Self::Add if Number::of(target).is_none() => join::append(target, right)?,
+            // A total must not turn into text.
+            Self::Add if Number::of(&right).is_none() => return Err(mismatch("add", target, &right)),
+            _ => *target = self.combine(target.clone(), right)?,
+        }
+        Ok(())
+    }
+
+    fn combine(self, left: Dynamic, right: Dynamic) -> Answer {
+        match (Number::of(&left), Number::of(&right)) {
+            (Some(Number::Whole(left)), Some(Number::Whole(right))) => self.on_whole_numbers(left, right),
+            (Some(left), Some(right)) => self.on_fractions(left.float(), right.float()),
+            _ if self == Self::Add => join::join(left, right),
+            _ => Err(mismatch(&format!("use `{}` on", name_of(Self::NAMES, &self)), &left, &right)),
         }
     }
 
-    fn calculate(self, left: Number, right: Number) -> Result<Dynamic, Refused> {
-        if let (Number::Whole(left), Number::Whole(right)) = (left, right) {
-            let exact = match self {
-                Self::Divide | Self::Remainder if right == 0 => return Err(division_by_zero().into()),
-                Self::Add => Some(left.checked_add(right)),
-                Self::Subtract => Some(left.checked_sub(right)),
-                Self::Multiply => Some(left.checked_mul(right)),
-                Self::Remainder => Some(left.checked_rem(right)),
-                Self::Divide => (left.checked_rem(right) == Some(0)).then(|| left.checked_div(right)),
-                _ => u32::try_from(right).ok().map(|power| left.checked_pow(power)),
-            };
-            if let Some(exact) = exact {
-                let overflow =
-                    || Problem::new("the result is too large for a whole number", "whole numbers reach 9.2e18").into();
-                return exact.map(Dynamic::from_int).ok_or_else(overflow);
-            }
-        }
-        let (left, right) = (left.float(), right.float());
+    fn on_whole_numbers(self, left: i64, right: i64) -> Answer {
+        let exact = match self {
+            Self::Divide | Self::Remainder if right == 0 => return Err(division_by_zero()),
+            Self::Add => left.checked_add(right),
+            Self::Subtract => left.checked_sub(right),
+            Self::Multiply => left.checked_mul(right),
+            Self::Remainder => left.checked_rem(right),
+            Self::Divide if left.checked_rem(right) == Some(0) => left.checked_div(right),
+            Self::Power if let Ok(power) = u32::try_from(right) => left.checked_pow(power),
+            _ => return self.on_fractions(left as f64, right as f64),
+        };
+        exact
+            .map(Dynamic::from_int)
+            .ok_or_else(|| mistake("the result is too large for a whole number", "whole numbers reach 9.2e18"))
+    }
+
+    fn on_fractions(self, left: f64, right: f64) -> Answer {
         let result = match self {
-            Self::Add => left + right,
-            Self::Subtract => left - right,
+            Self::Add => denoised(left + right, left.abs().max(right.abs())),
+            Self::Subtract => denoised(left - right, left.abs().max(right.abs())),
             Self::Multiply => left * right,
             Self::Divide => left / right,
-            Self::Remainder => left % right,
+            // A rest that is all but the divisor is noise too.
+            Self::Remainder => match denoised(left % right, left.abs()) {
+                rest if rest.abs() < right.abs() => rest,
+                rest => rest * 0.0,
+            },
             _ => left.powf(right),
         };
-        let result = match self {
-            Self::Add | Self::Subtract => denoised(result, left.abs().max(right.abs())),
-            Self::Remainder => {
-                Some(denoised(result, left.abs())).filter(|rest| rest.abs() < right.abs()).unwrap_or(result * 0.0)
-            }
-            _ => result,
-        };
-        if result.is_finite() { Ok(result.into()) } else { Err(Refused::MISSING) }
+
+        // The age of data that never came is endless, in minutes as in seconds.
+        let stays_endless = result.is_infinite() && (left.is_infinite() || right.is_infinite());
+        if result.is_finite() || stays_endless { Ok(result.into()) } else { Err(missing()) }
     }
 }
 
@@ -123,88 +124,9 @@ fn denoised(result: f64, operand: f64) -> f64 {
     }
 }
 
-/// Whether joining these would pass for a number, as "-" and 5 or "12" and "30" would.
-fn joins_figures(left: &Dynamic, right: &Dynamic) -> bool {
-    let is_figure = |side: &Dynamic| {
-        let is_bare = |text: &str| text.chars().all(|c| c.is_ascii_digit() || "+-.,".contains(c));
-        Number::of(side).is_some() || value::as_text(side).is_some_and(|text| is_bare(&text))
-    };
-    let is_empty = |side: &Dynamic| value::as_text(side).is_some_and(|text| text.is_empty());
-    let texts = [left, right].into_iter().filter(|side| Number::of(side).is_none()).count();
-    is_figure(left) && is_figure(right) && (texts == 1 || (texts == 2 && !is_empty(left) && !is_empty(right)))
-}
-
-pub(super) fn division_by_zero() -> Problem {
-    Problem::new(
+pub(super) fn division_by_zero() -> Error {
+    mistake(
         "division by zero",
         "test the divisor first, or use percent(part, whole), which is missing when the whole is 0",
     )
-}
-
-fn mismatch(verb: &str, left: &Dynamic, right: &Dynamic) -> Refused {
-    let text = [left, right]
-        .into_iter()
-        .find_map(value::as_text)
-        .filter(|_| [left, right].into_iter().any(|side| Number::of(side).is_some()));
-    let help = match text {
-        Some(text) => format!(
-            "the text is \"{}\"; read a number from it with number(x), or write the number as text",
-            excerpt(&text)
-        ),
-        None => "both sides must be of one kind".to_owned(),
-    };
-    Problem::new(format!("cannot {verb} {} and {}", value::kind(left), value::kind(right)), help).into()
-}
-
-pub(super) fn order(left: &Dynamic, right: &Dynamic) -> Result<Ordering, Refused> {
-    if let Some((left, right)) = Number::of(left).zip(Number::of(right)) {
-        return left.compare(right).ok_or(Refused::MISSING);
-    }
-    let texts = value::as_text(left).zip(value::as_text(right));
-    texts.map(|(left, right)| left.cmp(&right)).ok_or_else(|| mismatch("compare", left, right))
-}
-
-pub(super) fn equal(left: &Dynamic, right: &Dynamic) -> Result<bool, Refused> {
-    match value::kind(left) {
-        kind if kind != value::kind(right) => Err(mismatch("compare", left, right)),
-        _ if Number::of(left).is_some() => order(left, right).map(Ordering::is_eq),
-        _ if [left, right]
-            .iter()
-            .any(|side| side.as_array_ref().is_ok_and(|items| items.iter().any(Dynamic::is_unit))) =>
-        {
-            Err(Refused::MISSING)
-        }
-        _ => Ok(value::same(left, right)),
-    }
-}
-
-/// `+` on anything but two numbers.
-fn join(left: Dynamic, right: Dynamic) -> Result<Dynamic, Refused> {
-    if left.is_array() {
-        let mut items = left.into_array().unwrap_or_default();
-        items.extend(if right.is_array() { right.into_array().unwrap_or_default() } else { vec![right] });
-        return Ok(items.into());
-    }
-    if left.is_map() && right.is_map() {
-        let mut entries = left.cast::<rhai::Map>();
-        entries.extend(right.cast::<rhai::Map>());
-        return Ok(entries.into());
-    }
-    // "12" + 5 would be "125", and "1 200" + 5 no better.
-    let is_figure = |text: &str| {
-        let digits: String = text.split([' ', '\u{A0}', '\u{202F}', ',', '.']).collect();
-        text.ends_with(char::is_numeric)
-            && text.trim() == text
-            && number::parse(&digits).or_else(|| number::parse(text)).is_some()
-    };
-    let sums = |text: &Dynamic, other: &Dynamic| {
-        Number::of(other).is_some() && value::as_text(text).is_some_and(|text| is_figure(&text))
-    };
-    let has_text = value::as_text(&left).or_else(|| value::as_text(&right)).is_some();
-    let pads = value::as_text(&left).is_some_and(|text| text.bytes().all(|digit| digit == b'0'));
-    if !has_text || (sums(&left, &right) && !pads) || sums(&right, &left) {
-        return Err(mismatch("add", &left, &right));
-    }
-    let joined = value::describe(&left) + value::describe(&right).as_str();
-    if joined.len() > limits::SCRIPT_TEXT_BYTES { Err(fault::too_large().into()) } else { Ok(joined.into()) }
 }

@@ -1,108 +1,245 @@
-//! Turns rhai's errors into ours, each at its place in the `.sign` file.
+//! Why a running script stops, on its way out through rhai.
 
-use rhai::{Dynamic, EvalAltResult, ParseError, ParseErrorType, Position};
+use std::sync::Arc;
 
-use super::{Refused, Stop};
+use rhai::{Dynamic, EvalAltResult, ImmutableString, Position};
+
+use super::site::Site;
+use super::{AbsentKey, Refused, Stop};
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::limits;
 use crate::model::text::excerpt;
+use crate::value;
 
 pub(super) type Error = Box<EvalAltResult>;
+pub(super) type Answer = Result<Dynamic, Error>;
 
-/// The place of a position within the code that rhai was given.
-pub(super) fn locate(code: &Span, position: Position) -> Span {
-    let Some(line) = position.line() else { return code.clone() };
-    let text = code.text();
-    let start: usize = text.split_inclusive('\n').take(line - 1).map(str::len).sum();
-    let column = position.position().unwrap_or(1) - 1;
-    match text[start..].char_indices().nth(column) {
-        Some((offset, _)) => code.word_at(start + offset),
-        None => code.slice(text.char_indices().last().map_or(0, |last| last.0)..text.len()),
+#[derive(Clone, Debug)]
+pub(super) enum Cause {
+    Missing,
+    /// A map lacks this key, so the value is missing. `try` catches that unless the map is the program's data.
+    Absent {
+        key: ImmutableString,
+        is_catchable: bool,
+    },
+    /// An index is past the end. The value is missing, and as in rhai, `try` catches that.
+    OutOfRange,
+    /// An error that `try` catches.
+    Mistake(Problem),
+    /// The same from one of rhai's functions, with its own words for `catch`.
+    Stock {
+        problem: Problem,
+        message: String,
+        kind: String,
+    },
+    Thrown(Dynamic),
+    /// An error that `try` does not catch: a limit, or the host's refusal.
+    Fatal(Problem),
+    /// A name that the script reads has no value.
+    Inherited(Stop),
+    OutOfSteps,
+    OutOfTime,
+}
+
+/// It travels as the token of a termination, which rhai passes through everything untouched.
+#[derive(Clone, Debug)]
+pub(super) struct Fault {
+    pub cause: Cause,
+    /// `None` until it has passed through code of the user's.
+    site: Option<Site>,
+}
+
+impl Cause {
+    pub(super) fn token(self) -> Dynamic {
+        Dynamic::from(Fault { cause: self, site: None })
+    }
+
+    pub(super) fn raise(self) -> Error {
+        EvalAltResult::ErrorTerminated(self.token(), Position::NONE).into()
+    }
+
+    fn is_missing(&self) -> bool {
+        matches!(self, Self::Missing | Self::Absent { .. } | Self::OutOfRange | Self::Inherited(Stop::Missing(_)))
     }
 }
 
-/// Ends the script in a way that its own `try` cannot catch.
-pub(super) fn raise(refused: impl Into<Refused>, position: Position) -> Error {
-    EvalAltResult::ErrorTerminated(Dynamic::from(refused.into()), position).into()
+impl From<Refused> for Cause {
+    fn from(refused: Refused) -> Self {
+        match refused {
+            // The script that overran is the one to rest, not its readers.
+            Refused::Stop(Stop::Overran(error)) => Self::Inherited(Stop::Failed(error)),
+            Refused::Stop(stop) => Self::Inherited(stop),
+            Refused::Problem(problem) => Self::Fatal(problem),
+        }
+    }
 }
 
 pub(super) fn missing() -> Error {
-    raise(Refused::MISSING, Position::NONE)
+    Cause::Missing.raise()
 }
 
-/// What an error means, given the code that its position refers to.
-pub(super) fn stop(error: &EvalAltResult, code: &Span) -> Stop {
-    // An error that a function's own body has not placed belongs to the outermost call.
-    let outer = error.position();
-    let error = error.unwrap_inner();
-    let place = || locate(code, outer);
-    let too_long = "a loop may never end; a script has to finish at once, so use `every` to repeat work";
-    let problem = match error {
-        EvalAltResult::ErrorTerminated(reason, _) => match reason.clone().try_cast::<Refused>() {
-            Some(Refused::Stop(stop)) => return stop,
-            Some(Refused::NoKey(key)) => return Stop::Missing(Some((key, place()))),
-            Some(Refused::Problem(problem)) => problem,
-            None if reason.is_int() => {
-                Problem::new(format!("the script was stopped after {} operations", limits::SCRIPT_OPERATIONS), too_long)
+pub(super) fn mistake(message: impl Into<String>, help: impl Into<String>) -> Error {
+    Cause::Mistake(Problem::new(message, help)).raise()
+}
+
+pub(super) fn too_large() -> Error {
+    Cause::Fatal(too_much_data()).raise()
+}
+
+pub(super) fn not_whole() -> Error {
+    mistake("expected a whole number, and found a fraction", "divide with div(a, b), or round it")
+}
+
+/// What `look` says of the error's fault, if it is one of ours.
+fn inspect<T>(error: &Error, look: impl FnOnce(&Fault) -> T) -> Option<T> {
+    let EvalAltResult::ErrorTerminated(token, _) = &**error else { return None };
+    token.read_lock::<Fault>().map(|fault| look(&fault))
+}
+
+pub(super) fn is_missing(error: &Error) -> bool {
+    inspect(error, |fault| fault.cause.is_missing()) == Some(true)
+}
+
+pub(super) fn is_out_of_range(error: &Error) -> bool {
+    inspect(error, |fault| matches!(fault.cause, Cause::OutOfRange)) == Some(true)
+}
+
+/// Whether the script has run too long, which nothing may absorb.
+pub(super) fn is_overrun(error: &Error) -> bool {
+    inspect(error, |fault| matches!(fault.cause, Cause::OutOfSteps | Cause::OutOfTime)) == Some(true)
+}
+
+/// The fault, if it is that of a key which is worth naming.
+pub(super) fn blame(error: &Error) -> Option<Fault> {
+    let names_key = |cause: &Cause| matches!(cause, Cause::Absent { .. } | Cause::Inherited(Stop::Missing(Some(_))));
+    inspect(error, |fault| names_key(&fault.cause).then(|| fault.clone()))?
+}
+
+/// Puts an absent key out of the reach of `try`.
+pub(super) fn make_uncatchable(mut error: Error) -> Error {
+    if let EvalAltResult::ErrorTerminated(token, _) = &mut *error
+        && let Some(mut fault) = token.write_lock::<Fault>()
+        && let Cause::Absent { is_catchable, .. } = &mut fault.cause
+    {
+        *is_catchable = false;
+    }
+    error
+}
+
+/// Makes an error of rhai's one of ours, and gives it a place if it has none. `return` and `break` pass.
+pub(super) fn settle(mut error: Error, site: &Site) -> Error {
+    if error.is_pseudo_error() {
+        return error;
+    }
+
+    let position = error.take_position().or_else(site.position);
+    if inspect(&error, |_| ()).is_none() {
+        error = translate(*error).raise();
+    }
+
+    // The standard library's faults are its caller's.
+    if !site.code.file.built_in
+        && let EvalAltResult::ErrorTerminated(token, _) = &mut *error
+        && let Some(mut fault) = token.write_lock::<Fault>()
+    {
+        fault.site.get_or_insert_with(|| Site::new(&site.code, position));
+    }
+    error
+}
+
+/// What an error that has come out of this code means for it.
+pub(super) fn stop(error: Error, code: &Span) -> Stop {
+    let error = settle(error, &Site::whole(code));
+    inspect(&error, |fault| fault.stop(code)).unwrap_or(Stop::Missing(None))
+}
+
+/// What `catch` is given for a settled error; `None` if it is not to be caught.
+pub(super) fn caught(error: &Error) -> Option<Dynamic> {
+    inspect(error, |fault| {
+        let (message, kind) = match &fault.cause {
+            Cause::Thrown(value) => return Some(value.clone()),
+            Cause::Stock { message, kind, .. } => (message.clone(), kind.as_str()),
+            Cause::Mistake(problem) => (problem.message.clone(), "ErrorRuntime"),
+            Cause::Absent { key, is_catchable: true } => {
+                (format!("Property not found: {key}"), "ErrorPropertyNotFound")
             }
-            None => {
-                let message = format!("the script was stopped after {} seconds", limits::SCRIPT_TIME.as_secs());
-                let help = "a loop may never end, or may copy a table each time round; `filter`, `map` and `by` do not";
-                return Stop::Overran(Problem::new(message, help).at(&place()).into());
+            Cause::OutOfRange => ("Index out of bounds".to_owned(), "ErrorArrayBounds"),
+            _ => return None,
+        };
+
+        let position = fault.site.as_ref().map_or(Position::NONE, |site| site.position);
+        let number = |count: Option<usize>| Dynamic::from_int(count.unwrap_or(0) as i64);
+        Some(value::map([
+            ("message".into(), message.into()),
+            ("error".into(), kind.into()),
+            ("line".into(), number(position.line())),
+            ("position".into(), number(position.position())),
+        ]))
+    })?
+}
+
+impl Fault {
+    /// `code` is its place if it has no other.
+    pub(super) fn stop(&self, code: &Span) -> Stop {
+        let span = || self.site.as_ref().map_or_else(|| code.clone(), Site::span);
+        let placed = |problem: Problem| -> Arc<Diagnostic> { problem.at(&span()).into() };
+
+        match &self.cause {
+            Cause::Missing | Cause::OutOfRange => Stop::Missing(None),
+            Cause::Absent { key, .. } => Stop::Missing(Some(AbsentKey { key: key.to_string(), span: span() })),
+            Cause::Inherited(stop) => stop.clone(),
+            Cause::Mistake(problem) | Cause::Stock { problem, .. } | Cause::Fatal(problem) => {
+                Stop::Failed(placed(problem.clone()))
             }
-        },
-        EvalAltResult::ErrorPropertyNotFound(key, _) => return Stop::Missing(Some((key.clone(), place()))),
-        EvalAltResult::ErrorArrayBounds(..) => return Stop::Missing(None),
-        EvalAltResult::ErrorFunctionNotFound(call, _)
-            if ["(()", " ()"].iter().any(|unit| call.split_once(' ').is_some_and(|call| call.1.contains(unit))) =>
-        {
-            return Stop::Missing(None);
+            Cause::Thrown(thrown) => {
+                let message = value::describe(thrown);
+                Stop::Failed(placed(Problem::new(excerpt(&message), "the script threw this error")))
+            }
+            Cause::OutOfSteps => Stop::Failed(placed(Problem::new(
+                format!("the script was stopped after {} operations", limits::SCRIPT_OPERATIONS),
+                "a loop may never end; a script has to finish at once, so use `every` to repeat work",
+            ))),
+            Cause::OutOfTime => Stop::Overran(placed(Problem::new(
+                format!("the script was stopped after {} seconds", limits::SCRIPT_TIME.as_secs()),
+                "a loop may never end, or may go through a whole table each time round; key the table with `by`",
+            ))),
         }
+    }
+}
+
+fn translate(error: EvalAltResult) -> Cause {
+    let message = error.to_string();
+    let problem = match &error {
+        EvalAltResult::ErrorRuntime(thrown, _) => return Cause::Thrown(thrown.clone()),
+        EvalAltResult::ErrorDataTooLarge(..) | EvalAltResult::ErrorTooManyVariables(_) => too_much_data(),
         EvalAltResult::ErrorFunctionNotFound(call, _) => Problem::new(
             format!("there is no `{}`", plain_types(call)),
             "check the number and the types of the arguments; number(x) reads a number from text",
         ),
-        EvalAltResult::ErrorStackOverflow(_) => Problem::new(
-            format!("functions call each other more than {} deep", limits::SCRIPT_CALLS),
-            "end the recursion, or use a loop",
-        ),
-        EvalAltResult::ErrorDataTooLarge(..) | EvalAltResult::ErrorTooManyVariables(_) => too_large(),
-        EvalAltResult::ErrorRuntime(thrown, _) => {
-            Problem::new(excerpt(&thrown.to_string()), "the script threw this error")
-        }
-        EvalAltResult::ErrorMismatchDataType(expected, found, _) if expected == "i64" && found == "f64" => {
-            Problem::new("expected a whole number, and found a fraction", "divide with div(a, b), or round it")
-        }
-        EvalAltResult::ErrorDotExpr(message, _) if message.contains("type 'char'") => Problem::new(
-            "this is plain text, which has no rows or columns",
-            "if the source is a table, set its `format`, as in format: tsv",
-        ),
         EvalAltResult::ErrorMismatchDataType(expected, found, _) => Problem::new(
             plain_types(&format!("expected {expected}, and found {found}")),
-            match expected.as_str() {
-                "bool" => "a condition must be true or false, as in count > 0",
-                _ => "number(x) reads a number from text, and `${x}` makes text, such as a map's key, of a number",
-            },
+            "number(x) reads a number from text, and `${x}` makes text of a number",
         ),
-        other => {
-            let message = other.to_string();
-            let message = message.rsplit_once(" (line ").map_or(&*message, |parts| parts.0);
-            Problem::new(plain_types(&lower_first(message)), "check the values that this code works on")
-        }
+        _ => Problem::new(plain_types(&lower_first(&message)), "check the values that this code works on"),
     };
-    Stop::Failed(problem.at(&place()).into())
+
+    if !error.is_catchable() {
+        return Cause::Fatal(problem);
+    }
+    // rhai has no other name for a kind of error.
+    let kind = format!("{error:?}").chars().take_while(char::is_ascii_alphabetic).collect();
+    Cause::Stock { problem, message, kind }
 }
 
-pub(super) fn too_large() -> Problem {
-    let (items, text) = (limits::DATA_ITEMS, limits::size(limits::SCRIPT_TEXT_BYTES));
-    Problem::new(
-        "the script made too much data",
-        format!(
-            "the limits are {items} items, {text} of text and {} levels in a value, and {} variables",
-            limits::DATA_DEPTH,
-            limits::SCRIPT_VARIABLES
-        ),
-    )
+fn too_much_data() -> Problem {
+    let help = format!(
+        "the limits are {} items, {} of text and {} levels in a value, and {} variables",
+        limits::DATA_ITEMS,
+        limits::size(limits::SCRIPT_TEXT_BYTES),
+        limits::DATA_DEPTH,
+        limits::SCRIPT_VARIABLES
+    );
+    Problem::new("the script made too much data", help)
 }
 
 fn plain_types(message: &str) -> String {
@@ -111,51 +248,7 @@ fn plain_types(message: &str) -> String {
         .fold(message.to_owned(), |message, (from, to)| message.replace(from, to))
 }
 
-fn lower_first(message: &str) -> String {
+pub(super) fn lower_first(message: &str) -> String {
     let mut characters = message.chars();
     characters.next().map_or(String::new(), |first| first.to_lowercase().chain(characters).collect())
-}
-
-pub(super) fn syntax_error(error: &ParseError, code: &Span) -> Diagnostic {
-    let place = locate(code, error.position());
-    let (word, before) = (place.text(), code.file.text[code.start..place.start].trim_end());
-    let reserved = word.starts_with(char::is_alphabetic) && !super::is_free_name(word);
-    let problem = match error.err_type() {
-        _ if reserved && before.ends_with('.') => {
-            let owner =
-                before.trim_end_matches('.').rsplit(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("");
-            Problem::new(format!("rhai reserves the word `{word}`"), format!("write {owner}[\"{word}\"]"))
-        }
-        _ if matches!(word, "eval" | "import" | "export") => Problem::new(
-            format!("`{word}` is not available"),
-            "bring in other files with `use` at the top of the program",
-        ),
-        ParseErrorType::Reserved(_) | ParseErrorType::VariableExpected | ParseErrorType::PropertyExpected
-            if reserved =>
-        {
-            Problem::new(
-                format!("rhai reserves the word `{word}`"),
-                "choose another name, or put a map's key in quotes",
-            )
-        }
-        ParseErrorType::ExprTooDeep => Problem::new(
-            format!("this code is nested more than {} levels deep", limits::SCRIPT_DEPTH),
-            "split it with `let` or `fn`",
-        ),
-        ParseErrorType::UnexpectedEOF => {
-            Problem::new("the expression stops short", "finish it; to go on in the next line, put it in parentheses")
-        }
-        other => {
-            let help = match word {
-                "\\" => "quotes inside a field need no backslash",
-                _ if word.starts_with(['\'', '‘', '“']) => "rhai writes text in straight double quotes",
-                _ if word.starts_with(char::is_alphabetic) && before.ends_with(|c: char| c.is_ascii_digit()) => {
-                    "in rhai a time is a number of seconds, or text such as \"2s\""
-                }
-                _ => "this is rhai code; check its brackets, operators and semicolons",
-            };
-            Problem::new(lower_first(&other.to_string()), help)
-        }
-    };
-    problem.at(&place)
 }

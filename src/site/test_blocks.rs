@@ -43,7 +43,7 @@ struct Bench {
 
 pub(crate) fn run(program: &Arc<Program>, test: &Test, start: Option<DateTime<Utc>>, given: &[Given]) -> Verdict {
     let mut bench = Bench { setup: Some((program.clone(), given.to_vec())), start, ..Bench::default() };
-    let outcome = script::run(&test.script, &program.library, &mut bench, &mut []);
+    let outcome = script::perform(&test.script, &program.library, &mut bench, &mut []);
     let mut failures: Vec<Diagnostic> = bench
         .simulation
         .iter()
@@ -55,7 +55,7 @@ pub(crate) fn run(program: &Arc<Program>, test: &Test, start: Option<DateTime<Ut
         match stop {
             Stop::Failed(error) | Stop::Overran(error) => Arc::unwrap_or_clone(error),
             Stop::Missing(key) => Problem::new("the test read data that is missing", "`feed` the source first")
-                .at(key.as_ref().map_or(&test.span, |key| &key.1)),
+                .at(key.as_ref().map_or(&test.span, |absent| &absent.span)),
         }
     }));
     Verdict { failures, simulation: bench.simulation, device: bench.device }
@@ -147,9 +147,12 @@ impl Host for Bench {
                     end.ok_or_else(|| Problem::new("a test may wait 400 days in all", "jump ahead with `clock`"))?,
                 );
             }
-            (HostFn::Feed, [source, value]) => {
+            (HostFn::Feed, [source, data]) => {
                 let simulation = self.simulation()?;
-                simulation.feed(simulation.site.program().find_source(&value::describe(source))?, value.clone());
+                simulation.feed(
+                    simulation.site.program().find_source(&value::describe(source))?,
+                    value::as_data(data.clone()),
+                );
             }
             (HostFn::Shown, [device, section @ ..]) => return self.shown(device, section.first()),
             (HostFn::ScreenOn, [device]) => {

@@ -18,6 +18,11 @@ impl Number {
         value.as_int().map(Self::Whole).or_else(|_| value.as_float().map(Self::Float)).ok()
     }
 
+    /// A number, or text that is exactly one.
+    pub(crate) fn spelt_by(value: &Dynamic) -> Option<Self> {
+        Self::of(value).or_else(|| parse(&super::as_text(value)?))
+    }
+
     pub(crate) fn float(self) -> f64 {
         match self {
             Self::Whole(whole) => whole as f64,

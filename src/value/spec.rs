@@ -57,7 +57,7 @@ impl Spec {
         let (rest, precision) = rest.split_once('.').map_or((rest, None), |parts| (parts.0, Some(parts.1)));
         let width = rest.strip_suffix(',').unwrap_or(rest);
         spec.commas = width != rest;
-        spec.zeros = width.starts_with('0');
+        spec.zeros = width.starts_with('0') && width != "0";
 
         let count = |digits: &str, most: usize| {
             let plain = digits.bytes().all(|byte| byte.is_ascii_digit());

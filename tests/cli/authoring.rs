@@ -65,7 +65,7 @@ fn a_failing_test_shows_its_line_both_values_and_the_picture() {
 #[test]
 fn exit_statuses() {
     let project =
-        Project::new("sign a { size: 96x32 }\nsource n { push: true; sample: \"12\" }\nscreen s { text: \"{n > 5}\" }");
+        Project::new("sign a { size: 96x32 }\nsource n { push: true; sample: \"B2\" }\nscreen s { text: \"{n > 5}\" }");
     for command in ["check", "build", "preview", "send"] {
         project.run(&format!("{command} a.sign")).fails(1, "a.sign:3:");
     }

@@ -38,11 +38,11 @@ fn a_script_that_fails_or_loops_is_reported_and_the_rest_carries_on() {
             section middle { text: \"{n > 5}\" }
             section bottom { text: \"{n}\" } }",
         );
-        let simulation = crate::testing::simulate(&program, &serde_json::json!({"n": "12"}));
+        let simulation = crate::testing::simulate(&program, &serde_json::json!({"n": "B2"}));
         let problems: Vec<String> = simulation.problems.iter().map(|problem| problem.one_line()).collect();
         assert!(problems[0].contains("test.sign:3:") && problems[1].contains("test.sign:6:"), "{problems:?}");
         let text = simulation.site.device_status(FIRST_DEVICE).unwrap().text;
-        assert!(text.starts_with('-') && text.ends_with("-\n12"), "{text}");
+        assert!(text.starts_with('-') && text.ends_with("-\nB2"), "{text}");
     });
 }
 

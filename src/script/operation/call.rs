@@ -1,0 +1,54 @@
+//! Calls that are not methods.
+
+use rhai::{EvalContext, Expr, ImmutableString};
+
+use super::Operation;
+use super::logic::attempt;
+use crate::script::context::{operands, restart_backstop, with_host};
+use crate::script::fault::{Answer, missing};
+use crate::script::site::Site;
+use crate::script::{HostFn, methods};
+
+/// A function, or one of rhai's own operators.
+pub(in crate::script) struct Call {
+    pub name: ImmutableString,
+    pub arguments: Vec<Expr>,
+    /// The first argument is a variable, which rhai reads only after working out the others.
+    pub reads_first_last: bool,
+}
+
+impl Operation for Call {
+    fn perform(&self, context: &mut EvalContext, site: &Site) -> Answer {
+        let put_off = usize::from(self.reads_first_last);
+        let (later, sooner) = self.arguments.split_at(put_off);
+
+        let mut arguments = operands(context, sooner.iter().chain(later))?;
+        arguments.rotate_right(put_off);
+        methods::call_function(context, &self.name, arguments, site)
+    }
+}
+
+pub(in crate::script) struct HostCall {
+    pub function: HostFn,
+    pub arguments: Vec<Expr>,
+}
+
+impl Operation for HostCall {
+    fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
+        let arguments = if self.function.takes_missing() {
+            let values = self.arguments.iter().map(|argument| Ok(attempt(context, argument)?.unwrap_or_default()));
+            values.collect::<Result<_, _>>()
+        } else {
+            operands(context, &self.arguments)
+        }?;
+        if !self.function.takes_missing() && arguments.iter().any(rhai::Dynamic::is_unit) {
+            return Err(missing());
+        }
+
+        let result = with_host(context, |host| host.call(self.function, &arguments));
+        if self.function.is_for_tests() {
+            restart_backstop();
+        }
+        result
+    }
+}

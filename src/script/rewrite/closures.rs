@@ -1,0 +1,158 @@
+//! Functions and closures. Each closure is rewritten where it stands, and gets a name of its own.
+
+use std::sync::Arc;
+
+use rhai::{Expr, FnPtr, ImmutableString, Position, ScriptFuncDef, Stmt};
+
+use super::scope::{RETURN, THIS};
+use super::{Rewriter, Usage};
+use crate::diagnostic::Problem;
+use crate::script::collections::TAKE_A_CONDITION;
+use crate::script::library::Function;
+use crate::script::operation::variable::Closure;
+use crate::script::syntax::statements;
+
+/// What a closure is passed for.
+#[derive(Clone, Copy)]
+pub(super) enum Role {
+    Any,
+    Condition,
+    /// That of a `reduce` with no first value, which stands at this position.
+    ReducerFromNothing(Position),
+}
+
+impl Role {
+    /// The receiver counts among the `arguments`.
+    pub(super) fn in_call(name: &str, arguments: usize, position: Position) -> Self {
+        match name {
+            "reduce" | "reduce_rev" if arguments == 2 => Self::ReducerFromNothing(position),
+            _ if TAKE_A_CONDITION.contains(&name) => Self::Condition,
+            _ => Self::Any,
+        }
+    }
+}
+
+/// A closure as rhai's parser leaves it.
+struct Literal {
+    name: String,
+    /// How many of its parameters stand for names from around it.
+    outer_names: usize,
+    position: Position,
+}
+
+impl Literal {
+    /// One that uses no outer name is a constant. Any other is a block that shares those and curries the constant.
+    fn of(expr: &Expr) -> Option<Self> {
+        match expr {
+            Expr::DynamicConstant(constant, position) => {
+                let name = constant.read_lock::<FnPtr>()?.fn_name().to_owned();
+                Some(Self { name, outer_names: 0, position: *position })
+            }
+            Expr::Stmt(block) => {
+                let [Stmt::Share(names), Stmt::Expr(curry)] = block.statements() else { return None };
+                let Expr::FnCall(curry, _) = &**curry else { return None };
+                Some(Self { outer_names: names.len(), ..Self::of(curry.args.first()?)? })
+            }
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn is_closure(expr: &Expr) -> bool {
+    Literal::of(expr).is_some()
+}
+
+impl Rewriter<'_> {
+    pub(in crate::script) fn function(&mut self, definition: &Arc<ScriptFuncDef>) -> Function {
+        self.define(definition, &definition.params, statements(definition))
+    }
+
+    fn define(
+        &mut self,
+        definition: &ScriptFuncDef,
+        parameters: &[ImmutableString],
+        statements: Vec<Stmt>,
+    ) -> Function {
+        let mark = self.scope.enter();
+        let this = self.scope.declare(THIS, None);
+        self.scope.declare(RETURN, None);
+        for parameter in parameters {
+            self.scope.declare(parameter.clone(), None);
+        }
+
+        let body = self.body(statements, Usage::Used);
+        self.scope.leave(mark);
+
+        Function {
+            name: definition.name.clone(),
+            parameters: parameters.to_vec(),
+            this_type: definition.this_type.clone(),
+            body,
+            site: self.site(Position::NONE),
+            changes_this: self.scope.has_affected(this, mark),
+            has_effects: self.scope.reach(mark).is_some(),
+        }
+    }
+
+    fn definition(&self, literal: &Literal) -> Option<Arc<ScriptFuncDef>> {
+        self.parsed.iter_fn_def().find(|function| function.name == literal.name).cloned()
+    }
+
+    pub(super) fn closure(&mut self, expr: &Expr, role: Role) -> Expr {
+        let Some(literal) = Literal::of(expr) else { return self.refuse(expr.position()) };
+        let Some(definition) = self.definition(&literal) else { return self.refuse(literal.position) };
+        let mut statements = statements(&definition);
+        if matches!(role, Role::Condition) {
+            end_in_false(&mut statements);
+        }
+
+        let absorptions = self.absorptions;
+        self.scope.open_closure();
+        let parameters = definition.params.get(literal.outer_names..).unwrap_or_default();
+        let mut function = self.define(&definition, parameters, statements);
+        let captures = self.scope.close_closure();
+
+        if let Role::ReducerFromNothing(position) = role
+            && self.absorptions == absorptions
+        {
+            let message = "`reduce` starts from nothing here, so its result will be missing";
+            self.warn(position, Problem::new(message, "give it a first value, as in reduce(|sum, n| sum + n, 0)"));
+        }
+
+        // rhai names a closure after its text, which two closures with other meanings may share.
+        *self.closure_count += 1;
+        function.name = format!("anon${}", self.closure_count).into();
+        function.parameters.splice(..0, captures.iter().cloned());
+        let pointer = FnPtr::from(ScriptFuncDef { name: function.name.clone(), ..(*definition).clone() });
+
+        self.findings.closures.push(function);
+        self.node(Closure { function: pointer, captures }, literal.position)
+    }
+}
+
+/// A condition that runs off its end, as `if n > 5 { return true; }` does, is false there, not missing.
+fn end_in_false(statements: &mut Vec<Stmt>) {
+    let branch = |block: &mut rhai::StmtBlock| {
+        let mut statements = block.statements().to_vec();
+        end_in_false(&mut statements);
+        *block.statements_mut() = statements.into();
+    };
+    let no = || Expr::BoolConstant(false, Position::NONE);
+
+    match statements.last_mut() {
+        Some(Stmt::If(flow, _)) => {
+            branch(&mut flow.body);
+            branch(&mut flow.branch);
+        }
+        Some(Stmt::Block(block)) => branch(block),
+        Some(Stmt::Switch(switch, _)) if switch.1.def_case.is_none() => {
+            let (_, cases) = &mut **switch;
+            cases.def_case = Some(cases.expressions.len());
+            cases.expressions.push(rhai::BinaryExpr { lhs: Expr::BoolConstant(true, Position::NONE), rhs: no() });
+        }
+        None | Some(Stmt::For(..) | Stmt::Var(..) | Stmt::Assignment(..) | Stmt::Noop(_)) => {
+            statements.push(Stmt::Expr(Box::new(no())));
+        }
+        Some(_) => {}
+    }
+}

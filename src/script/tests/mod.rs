@@ -1,0 +1,4 @@
+mod bench;
+mod differential;
+mod generate;
+mod rules;

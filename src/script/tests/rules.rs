@@ -1,0 +1,446 @@
+//! The rules of scripts, an example at a time.
+
+use serde_json::json;
+
+use super::bench::{Bench, Ran};
+use crate::script::{Purpose, Stop};
+use crate::testing::on_a_large_stack;
+use crate::value;
+use crate::value::number::Number;
+use crate::value::spec::Spec;
+
+const FUNCTIONS: &str = "fn half(x) { if x < 0 { return 0; } x / 2 }\nfn bad(x) {\n  x.free + oops(x)\n}
+fn oops(x) { 1 / 0 }\nfn deep(n) { deep(n + 1) }\nfn hot(a, b) { a > 50 || b > 50 }\nfn fail() { throw \"no\" }
+fn same(x) { x }\nfn mask(name) { name[1] = '*'; name }\nfn bump() { this += 1; }\nfn int.double() { this * 2 }
+fn open(n) { if n > 0 { relay(\"a\", 1, 1); } }\nfn wrap(f) { || f.call() }
+fn over(rows, limit) {\nrows.filter(|n| n > limit).len()\n}";
+
+fn bench() -> Bench {
+    let lot = json!({
+        "free": 42,
+        "name": "12",
+        "other": "30",
+        "word": "N26",
+        "none": null,
+        "rows": [{"id": 1, "n": 5}, {"id": 2, "n": 7}],
+        "gate": {"open": true},
+    });
+    let sources = json!({"lot": lot, "dead": null, "list": [10, 20, 30], "holed": [1, null, 3], "limit": 25});
+    Bench::new(FUNCTIONS, sources, json!({"total": 0, "queue": ["x", "y"], "counts": {"1": 0, "x": 5}, "unset": null}))
+}
+
+/// The value as text, `missing`, or the error with the word that it points at. A handler's value is what it changed.
+fn outcome(code: &str, purpose: Purpose) -> String {
+    let code = code.to_owned();
+    on_a_large_stack(move || {
+        let mut bench = bench();
+        let Ran { result, state, .. } = bench.run(&code, purpose);
+        match result {
+            Ok(_) if purpose == Purpose::Handler => {
+                let changed = state.iter().filter(|(name, value)| bench.state[*name] != **value);
+                changed.map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join("; ")
+            }
+            Ok(value) => value::describe(&value),
+            Err(Stop::Missing(_)) => "missing".to_owned(),
+            Err(Stop::Failed(error) | Stop::Overran(error)) => {
+                format!("`{}`: {}", error.span.as_ref().unwrap().text(), error.message)
+            }
+        }
+    })
+}
+
+fn evaluate(code: &str) -> String {
+    outcome(code, Purpose::Expression)
+}
+
+#[track_caller]
+fn check_as(purpose: Purpose, cases: &[(&str, &str)]) {
+    let results = cases.iter().map(|(code, expected)| (code, outcome(code, purpose), expected));
+    let wrong: Vec<String> = results
+        .filter(|(_, result, expected)| result != *expected)
+        .map(|(code, result, expected)| format!("{code}\n  gives {result}\n    not {expected}"))
+        .collect();
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[track_caller]
+fn check(cases: &[(&str, &str)]) {
+    check_as(Purpose::Expression, cases);
+}
+
+#[test]
+fn arithmetic_is_what_people_expect() {
+    check(&[
+        ("30 / 120 * 100", "25"),
+        ("let x = 7; x /= 2; x", "3.5"),
+        ("half(7)", "3.5"),
+        ("half(-7)", "0"),
+        ("[7].map(|x| x / 2)[0]", "3.5"),
+        ("div(7, 2)", "3"),
+        ("1.1 * 3.0", "3.3"),
+        ("100.0 - 99.9", "0.1"),
+        ("0.1 + 0.2 == 0.3", "true"),
+        ("1000000.1 - 1000000", "0.1"),
+        ("[0.3 % 0.1 == 0, 0.6 % 0.2 == 0, 7.5 % 2 == 1.5]", "[true,true,true]"),
+        ("round(1250, -2)", "1300"),
+        ("let a = [30 / 4, 30 / 5]; a.sort(); a", "[6,7.5]"),
+        ("let a = [1.5, 1.2, 1.9]; a.sort(|a, b| b - a); a", "[1.9,1.5,1.2]"),
+        ("[1, 2.5, 2].order_desc()", "[2.5,2,1]"),
+        ("\"0\" + 5", "05"),
+        ("20.5 in 0..100", "true"),
+        ("let s = \"\"; for n in list { s += \"-\"; s += \"1\" } s + \"대\" + 5", "-1-1-1대5"),
+        ("`${1.1 * 3.0}` + \" \" + 2.0", "3.3 2"),
+        ("floor(0.29 * 100)", "29"),
+        ("round(2.5) + (4 / 2).round()", "5"),
+        ("round(1.005, 2)", "1.01"),
+        ("list[0.5 * 2]", "20"),
+        ("switch 30 / 120 * 100 { 25 => \"yes\", _ => \"no\" }", "yes"),
+        ("let n = 0; for i in 0..(0.5 * 6) { n += i } n", "3"),
+    ]);
+}
+
+#[test]
+fn names_are_read_whole_or_by_key() {
+    check(&[
+        ("lot.free", "42"),
+        ("lot[\"free\"]", "42"),
+        ("lot.gate.open", "true"),
+        ("lot[\"gate\"].open", "true"),
+        ("lot.rows[1].n", "7"),
+        ("lot[\"rows\"][lot.rows[0].id][\"n\"]", "7"),
+        ("list[lot.rows[0].id]", "20"),
+        ("list[-1] + list.len + list.len()", "36"),
+        ("lot.rows.filter(|row| row.n < lot.free - 36).len()", "1"),
+        ("let most = 6; lot.rows.find(|row| row.n > most).id", "2"),
+        ("list.map(half)[0]", "5"),
+        ("[1, 2].map(|a| [0].map(|b| list[a + b] + lot.free)[0])", "[62,72]"),
+        ("[1].map(|list| { let lot = 2; list + lot })", "[3]"),
+        ("[1].map(|n| { let a = lot.free; let lot = 2; a + lot })", "[44]"),
+        ("by(lot.rows, \"id\")[\"2\"].n", "7"),
+        ("let m = #{ a: [1] }; m.a[0] += 2; m.b = 1; m.a.push(4); m", r#"{"a":[3,4],"b":1}"#),
+        ("\"free\" in lot && 20 in list", "true"),
+        ("if true { red } else { green }", "red"),
+    ]);
+}
+
+#[test]
+fn a_missing_value_spreads_unless_absorbed() {
+    for code in [
+        "dead",
+        "dead.x + 1",
+        "lot.nothing",
+        "lot.none",
+        "lot.none.deeper",
+        "lot.gate.nothing > 0",
+        "list[9]",
+        "lot.rows[9].n",
+        "!dead",
+        "if dead { 1 } else { 2 }",
+        "half(dead)",
+        "hot(dead, 1)",
+        "true in [dead, false]",
+        "[dead, 1] != [0, 1]",
+        "[#{ n: 1 }, #{ n: dead }].order_by(|a, b| a.n - b.n)",
+        "[dead, 1].some(|heat| heat > 50)",
+        "`${lot.none}`",
+        "\"a\" + lot.none",
+        "switch dead { 1 => 1, _ => 2 }",
+        "dead || false",
+        "true && dead",
+        "0.0 / 0.0",
+        "let x = list.find(|n| n > 99); x.to_string() + \"a\"",
+        "let x = list.find(|n| n > 99); abs(x)",
+        "try { dead } catch { 1 }",
+    ] {
+        check(&[(code, "missing")]);
+    }
+    check(&[
+        ("dead || true", "true"),
+        ("hot(dead.x, 90)", "true"),
+        ("let one = dead; let two = 90; one > 50 || two > 50", "true"),
+        ("[1].some(|n| dead > n || n == 1)", "true"),
+        ("[dead, 90].some(|heat| heat > 50)", "true"),
+        ("[dead, 90].all(|heat| heat < 50)", "false"),
+        ("let both = #{ a: dead, b: 90 }; both.a > 50 || both.b > 50", "true"),
+        ("true || dead", "true"),
+        ("dead.x > 1 && false", "false"),
+        ("(half(dead) + 1) ?? lot.none ?? 5", "5"),
+        ("lot.nothing == () && lot.free != ()", "true"),
+        ("lot.word > 5 || true", "true"),
+    ]);
+}
+
+#[test]
+fn mistakes_are_reported_at_their_place() {
+    check(&[
+        ("lot.word > 5", "`>`: cannot compare text and a number"),
+        ("lot.free == true", "`=`: cannot compare a number and true or false"),
+        ("lot.name + 5", "`+`: `+` would join `12` and `5` as text"),
+        ("lot.name + lot.name", "`+`: `+` would join `12` and `12` as text"),
+        ("\"1 200\" + 5", "`+`: `+` would join `1 200` and `5` as text"),
+        ("let n = 5; n += \"만차\"", "`+`: cannot add a number and text"),
+        ("let a = [1]; a[1 / 2]", "`/`: expected a whole number, and found a fraction"),
+        ("true in list", "`in`: cannot compare true or false and a number"),
+        ("bad(lot)", "`/`: division by zero"),
+        ("\"가나\" + lto.free", "`lto`: unknown name `lto`"),
+        ("hlaf(1)", "`hlaf`: unknown function `hlaf`"),
+        ("half(1, 2)", "`half`: `half` takes 1 argument, and is given 2"),
+        ("lot.public", "`public`: rhai reserves the word `public`"),
+        ("lot.free = 1", "`lot`: `lot` cannot be assigned"),
+        ("sleep(1)", "`sleep`: `sleep` is not available"),
+        ("Fn(\"sleep\").call(9)", "`call`: `sleep` is not available"),
+        ("eval(\"1\")", "`eval`: `eval` is not available"),
+        ("9223372036854775807 + 1", "`+`: the result is too large for a whole number"),
+    ]);
+}
+
+#[test]
+fn runaway_scripts_are_stopped() {
+    for (code, why) in [
+        ("loop {}", "the script was stopped after"),
+        ("let a = []; a.pad(3000, 1); a.map(|x| { for i in 0..3000 {} })", "the script was stopped after"),
+        ("let a = []; a.pad(200000, 1); let b = a; b.map(|x| a)", "the script made too much data"),
+        ("let f = Fn(\"x\"); loop { f = f.curry(f, f) }", "`curry` is not available"),
+        ("let f = || 1; loop { f = wrap(f) }", "the script made too much data"),
+        ("let f = 1; loop { let g; let h = || g; g = f; f = h; }", "the script made too much data"),
+        ("let a = [1]; for i in 0..40 { a = [a, a] } a", "the script made too much data"),
+        ("let a = [1]; loop { ({ a += a; false }) || true }", "the script made too much data"),
+        ("let s = \"\"; s.pad(99999, 'a'); s.replace('a', s)", "the script made too much data"),
+        ("deep(0)", "functions call each other more than 32 deep"),
+        ("let s = \"a\"; loop { s += s }", "the script made too much data"),
+        ("let a = []; loop { a = [a] }", "the script made too much data"),
+        ("let a = [1]; loop { a += a }", "the script made too much data"),
+        ("let s = \"\"; s.pad(99999, 'a'); s.replace(\"a\", s)", "the script made too much data"),
+        (&format!("{}1{}", "(".repeat(500), ")".repeat(500)), "nested more than 64 levels"),
+    ] {
+        let result = evaluate(code);
+        assert!(result.contains(why), "{code}: {result}");
+    }
+}
+
+#[test]
+fn specs_format_numbers() {
+    for (number, spec, shown) in [
+        (Number::Whole(1_234_567), ",", "1,234,567"),
+        (Number::Whole(-123), ",", "-123"),
+        (Number::Whole(-42), "05", "-0042"),
+        (Number::Whole(7), ".2", "7.00"),
+        (Number::Float(-0.04), ".1", "0.0"),
+        (Number::Float(2.5), ".0", "3"),
+        (Number::Float(-2.675), ".2", "-2.68"),
+        (Number::Float(999.96), ",.1", "1,000.0"),
+        (Number::Float(1_234_567_890_123.5), "", "1234567890123.5"),
+    ] {
+        assert_eq!(Spec::parse(spec).unwrap().number(number).unwrap(), shown);
+    }
+    check(&[("format(\"가\", \"*^6\")", "**가**"), ("format(12345, \">3\")", "12345"), ("format(5, \"3\")", "  5")]);
+    for bad in ["x", ">>>", "5.", "+5", "9999"] {
+        assert!(Spec::parse(bad).is_err(), "{bad}");
+    }
+}
+
+#[test]
+fn text_that_is_a_number_compares_as_one() {
+    check(&[
+        (r#"["95" >= "120", "95" < 120, 7 == "007", "1,200" > 999, "-3.5" < "-3"]"#, "[false,true,true,true,true]"),
+        (r#"["007" == "7", "1.0" == "1", lot.word == 753, lot.word != 753]"#, "[false,false,false,true]"),
+        (r#"["9호" > "10호", "9" > "10a", "09:00" < "10:00"]"#, "[true,true,true]"),
+        (r#""12345678901234567891" > "12345678901234567890""#, "true"),
+        (r#"["20" in list, 12 in [lot.word, lot.name], lot.word in list, "12" in 10..20]"#, "[true,true,false,true]"),
+        (r#"[list.index_of("30"), ["a", "b"].index_of("b"), ["12"] == [12]]"#, "[2,1,true]"),
+        (r#"[max("95", "120"), min("95", 120), max("a", "b")]"#, r#"["120","95","b"]"#),
+        (r#"switch lot.name { 12 => "number", _ => "other" }"#, "number"),
+        (r#"switch 7 { "007" => "code", _ => "other" }"#, "code"),
+        (r#"switch "1" { 1 => "number", "1" => "text" }"#, "text"),
+        (r#"switch lot.name { 0..10 => "few", 10..=20 => "some" }"#, "some"),
+        (r#"switch lot.word { 26 => "a", 0..100 => "b", _ => "other" }"#, "other"),
+        (r#"[1, 1.0, 0.5].map(|rate| switch rate { 0.5 => "half", 1.0 => "full" })"#, r#"["full","full","half"]"#),
+        (r#"["95", "120", "9호"].order()"#, r#"["120","95","9호"]"#),
+        (r#"["120", "95"].order(|a, b| a < b)"#, r#"["95","120"]"#),
+        (r#"[[1, "a"], [1, "b"], [0, "c"]].order(|a, b| a[0] < b[0])"#, r#"[[0,"c"],[1,"a"],[1,"b"]]"#),
+        ("let a = []; for i in 0..200 { a += [`${i}`, `${i}a`] } a.sort(|a, b| a < b); a.len()", "400"),
+    ]);
+}
+
+#[test]
+fn plus_never_joins_figures_from_data() {
+    check(&[
+        ("(lot.name ?? 0) + (lot.other ?? 0)", "`+`: `+` would join `12` and `30` as text"),
+        ("(lot.name) + (lot.other)", "`+`: `+` would join `12` and `30` as text"),
+        ("let a = lot.name; let b = same(lot.other); a + b", "`+`: `+` would join `12` and `30` as text"),
+        (r#"lot.name + (lot.absent ?? "30")"#, "`+`: `+` would join `12` and `30` as text"),
+        ("let a = lot.name; a += lot.other", "`+`: `+` would join `12` and `30` as text"),
+        ("(if true { lot.name } else { 0 }) + [lot.other].pop()", "`+`: `+` would join `12` and `30` as text"),
+        ("let a = lot.name; a.trim(); a + lot.other", "`+`: `+` would join `12` and `30` as text"),
+        (r#"let keys = #{ "12": 1, "30": 2 }.keys(); keys[0] + keys[1]"#, "`+`: `+` would join `12` and `30` as text"),
+        (r#"let parts = lot.name.split(""); parts[1] + parts[2]"#, "`+`: `+` would join `1` and `2` as text"),
+        (r#"["0" + lot.name, lot.name + "-" + lot.other, `${lot.name}${lot.other}`]"#, r#"["012","12-30","1230"]"#),
+        (r#"let a = "12"; let b = "30"; a + b"#, "1230"),
+        (r#"let s = ""; for part in [lot.name, lot.other] { s += part } s"#, "1230"),
+        ("[lot.name.sub_string(1) + lot.other.sub_string(1), lot.word + lot.name]", r#"["20","N2612"]"#),
+    ]);
+}
+
+#[test]
+fn missing_spreads_through_methods_and_closures() {
+    check(&[
+        ("[true, dead].filter(|taken| taken).len()", "missing"),
+        ("holed.filter(|n| n > 2).len()", "missing"),
+        ("holed.find(|n| n > 2)", "missing"),
+        ("holed.index_of(3)", "missing"),
+        ("holed.reduce(|sum, n| sum + n, 0)", "missing"),
+        ("[dead, 2].reduce(|sum, n| if sum == () { n } else { sum + n })", "missing"),
+        ("[dead, 2].find_map(|n| n)", "missing"),
+        ("let a = holed; a.dedup(); a.len()", "missing"),
+        ("let a = holed; a.retain(|n| n > 2); a.len()", "missing"),
+        ("#{ a: dead, b: 1 }.filter(|key, n| n > 0).len()", "missing"),
+        ("holed.order()", "missing"),
+        ("mask(lot.none)", "missing"),
+        ("list[dead]", "missing"),
+        ("let m = #{}; m[dead] = 1; m.len()", "missing"),
+        ("let a = []; a.push(dead); a.len()", "missing"),
+        ("let n = 0; let rows = dead; rows.for_each(|| n += 1); n", "missing"),
+        ("let n = 0; let x = if dead { n = 1; 2 } else { 3 }; n", "missing"),
+        ("let n = 0; let add = || n += 1; let x = if dead { add.call() }; n", "missing"),
+        ("let n = 0; let x = dead || { n += 1; true }; n", "missing"),
+        ("let n = 0; let x = holed.map(|item| n += item); n", "missing"),
+        ("let a = [1, 2]; let x = a.remove(dead); a.len()", "missing"),
+        ("let x = if dead { return 1 } else { 2 }; 5", "missing"),
+        ("`${[1, dead]}`", "missing"),
+        ("#{ a: dead } == #{ a: dead }", "missing"),
+        ("switch [dead] { [1] => 1, _ => 2 }", "missing"),
+        ("type_of(dead)", "missing"),
+        ("try { lot.gate.nothing } catch { 1 }", "missing"),
+        ("holed.map(|n| n * 2)[2]", "6"),
+        ("holed.find(|n| n == 1)", "1"),
+        ("holed.filter(|n| n != ()).len()", "2"),
+        ("list.filter(|n| { if n > 10 { return true; } }).len()", "2"),
+        (r#"list.reduce(|sum, n| if sum.type_of() == "()" { n } else { sum + n })"#, "60"),
+        (r#"switch dead { () => "none", _ => "some" }"#, "none"),
+        (r#"let name = dead; name.trim(); name ?? "guest""#, "guest"),
+        ("let a = [1, 2]; let x = dead + a.pop(); a.len()", "1"),
+        ("lot == lot", "true"),
+        ("[1, 0].filter(|taken| taken)", "`filter`: expected true or false, and found a number"),
+    ]);
+}
+
+#[test]
+fn the_rest_means_what_it_means_in_rhai() {
+    check(&[
+        ("[limit.is_odd, lot.free.is_even, lot.word.len, (0.29 * 100).floor]", "[true,true,3,29]"),
+        (r#"[round(exp(4 / 2)), hypot(3, 4), "abcd".sub_string(0.5 * 2, 2)]"#, r#"[7,5.0,"bc"]"#),
+        ("[limit[0], limit[1..4], lot.word[1..], lot.word[-1]]", r#"[true,4,"26","6"]"#),
+        ("let n = 6; n[0] = true; n |= 8; n <<= 1; n", "30"),
+        (r#"let s = "abc"; s[-1] = 'z'; s[0].make_upper(); s"#, "Abz"),
+        ("let n = 1; n.bump(); n.double()", "4"),
+        ("let o = #{ n: 1, len: || this.n += 1 }; o.len(); o.n", "2"),
+        ("let a = [1, 2]; a.for_each(|| this *= 2); push(a, 5); a", "[2,4,5]"),
+        ("let a = [1]; let b = a; b.push(2); [a, b]", "[[1],[1,2]]"),
+        (r#"[Fn("half").call(4), [-1].map(Fn("abs")), list.map("half")]"#, "[2,[1],[5,10,15]]"),
+        ("const A = [1]; A.push(2)", "`push`: `A` is a constant"),
+        ("let r = 0; try { true && fail(); } catch (e) { r = e; } r", "no"),
+        ("let r = 0; try { list.some(|n| fail()); } catch { r = 1; } r", "1"),
+        ("let r = 0; try { oops(1); } catch (e) { r = e.message; } r", "division by zero"),
+        ("let r = 0; try { let x = list[9]; } catch { r = 1; } r", "1"),
+        (
+            r#"try { parse_int("x") } catch { throw; }"#,
+            "`parse_int`: error parsing integer number 'x': invalid digit found in string",
+        ),
+        ("try { deep(0) } catch { 1 }", "`deep`: functions call each other more than 32 deep"),
+        (
+            "[type_of(list), type_of(lot), list.to_string(), lot.gate.to_json()]",
+            r#"["array","map","[10, 20, 30]","{\"open\":true}"]"#,
+        ),
+        (r#"parse_json(`{"a": [1, [2]]}`).a[1][0]"#, "2"),
+        (r#"[format("", "<0"), format(5, "0")]"#, r#"["","5"]"#),
+        ("other::half(1)", "`half`: this kind of rhai code is not available"),
+    ]);
+}
+
+#[test]
+fn a_handler_applies_whole_or_not_at_all() {
+    check_as(
+        Purpose::Handler,
+        &[
+            ("total += 1; unset.push(1);", "missing"),
+            ("total += 1; unset.list.push(1);", "missing"),
+            ("total += 1; queue.push(dead);", "missing"),
+            ("total += 1; queue = [1, dead];", "missing"),
+            ("total += 1; let row = #{ n: lot.none }; queue.push(row);", "missing"),
+            ("total += 1; counts[dead] = 1;", "missing"),
+            ("total += 1; let opened = open(dead);", "missing"),
+            ("total += 1; unset?.push(1);", "total = 1"),
+            ("let n = dead; total += n ?? 2;", "total = 2"),
+            ("if [dead, 90].some(|heat| heat > 50) { total = 1; }", "total = 1"),
+            ("queue = holed; total = ();", "total = null; queue = [1,null,3]"),
+            ("list.for_each(|| total += this);", "total = 60"),
+            ("list.for_each(|| [1].for_each(|| total += 1));", "total = 3"),
+            ("counts[queue.shift()] += 1;", r#"queue = ["y"]; counts = {"1":0,"x":6}"#),
+            ("counts[1] += 1; counts.remove(2); counts.set(3, counts.get(1));", r#"counts = {"1":1,"3":1,"x":5}"#),
+            ("try { counts.z += 1; } catch { counts.z = 1; }", r#"counts = {"1":0,"x":5,"z":1}"#),
+            ("try { let n = counts.z; counts.z = n + 1; } catch { total = 1; }", "total = 1"),
+            ("unset = lot.name; total = unset + lot.other;", "`+`: `+` would join `12` and `30` as text"),
+            (r#"unset = ""; unset += lot.name; unset += lot.other;"#, r#"unset = "1230""#),
+        ],
+    );
+}
+
+#[test]
+fn closures_with_the_same_text_keep_their_own_meaning() {
+    check(&[("[over(list, 5),\nlist.filter(|n| n > limit).len()]", "[3,1]")]);
+}
+
+#[test]
+fn a_change_that_is_dropped_with_its_copy_is_a_warning() {
+    let warnings = |code: &str| bench().run(code, Purpose::Handler).warnings;
+
+    for code in [
+        "list.sort();",
+        "lot.rows.pop();",
+        "sort(list);",
+        "total = list.reverse() ?? 0;",
+        "limit.bump();",
+        "list.for_each(|| this += 1);",
+    ] {
+        assert!(matches!(&warnings(code)[..], [only] if only.contains("changes only a copy")), "{code}");
+    }
+    for code in
+        ["total = list.pop();", "let own = list; own.sort();", "queue.sort();", "list.for_each(|| total += this);"]
+    {
+        assert_eq!(warnings(code), [""; 0], "{code}");
+    }
+    assert!(warnings("total = list.reduce(|sum, n| sum + n);")[0].contains("starts from nothing"));
+}
+
+/// With a copy at each step, any of these would take minutes and be stopped by the backstop.
+#[test]
+fn a_large_value_is_not_copied() {
+    let table = "let rows = []; rows.pad(20000, #{ n: 1 }); let big = #{ rows: rows }; let t = 0;";
+    for body in [
+        "t += big.rows[i].n",
+        "t += same(big).rows[i].n",
+        "t += [0].map(|k| big.rows[i].n)[0]",
+        "let row = rows[i]; t += row.n; row.n = 2; rows[i] = row;",
+        "rows.push(big.rows[i]); t += rows.len() - rows.len + 1",
+    ] {
+        assert_eq!(evaluate(&format!("{table} for i in 0..5000 {{ {body} }} t")), "5000", "{body}");
+    }
+}
+
+/// One of rhai's own would call a function with its own meanings, or not find a closure at all.
+#[test]
+fn every_function_of_rhais_that_takes_a_function_is_ours() {
+    let takes_function = |function: rhai::FuncInfo<'_>| {
+        let types = &function.metadata.param_types;
+        types
+            .iter()
+            .skip(1)
+            .any(|found| *found == std::any::TypeId::of::<rhai::FnPtr>())
+            .then(|| function.metadata.name.to_string())
+    };
+    let mut names = rhai::Engine::new().collect_fn_metadata(None, takes_function, true);
+    assert!(names.len() > 10);
+
+    names.retain(|name| name != "zip" && !crate::script::collections::WITH_FUNCTION.contains(&name.as_str()));
+    assert_eq!(names, [""; 0]);
+}
