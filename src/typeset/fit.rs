@@ -1,6 +1,6 @@
 //! Lays lines out in a section's grid: wrapping, alignment, the overflow rules and the text limit.
 
-use super::pen::Unit;
+use super::line::{self, Line, Piece, Unit, width};
 use crate::model::color::Color;
 use crate::model::effect::{Effect, Motion, SCROLL_LEFT};
 use crate::model::message::{Attributes, GRID, Hold};
@@ -9,8 +9,6 @@ use crate::model::text::{Ink, Mark, Symbol};
 use crate::program::device::Sign;
 use crate::program::look::{Look, Overflow};
 use crate::value::spec::Align;
-
-type Line = Vec<Unit>;
 
 pub(super) struct Fitted {
     pub attributes: Attributes,
@@ -23,6 +21,8 @@ pub(super) fn fit(mut lines: Vec<Line>, look: Look, sign: &Sign) -> Fitted {
     let bytes = |text: &[Mark]| text.iter().map(|mark| mark.symbol.bytes(sign.encoding)).sum::<usize>();
     let (mut attributes, mut text) = arrange(&lines, look, sign);
     let needed = bytes(&text);
+    let columns = Grid::new(look.attributes.area.size(sign.size), attributes.font).columns;
+
     // Padding counts too and changes as the text shrinks, so cut and lay out until it fits.
     while bytes(&text) > sign.text_limit {
         let excess = (bytes(&text) - sign.text_limit).div_ceil(3 * lines.len());
@@ -30,7 +30,9 @@ pub(super) fn fit(mut lines: Vec<Line>, look: Look, sign: &Sign) -> Fitted {
         if last.is_empty() {
             lines.pop();
         } else {
-            cut(last, last.len().saturating_sub(excess));
+            *last = line::settled(last, columns);
+            let length = last.len().saturating_sub(excess);
+            line::cut(last, length);
         }
         (attributes, text) = arrange(&lines, look, sign);
     }
@@ -44,95 +46,75 @@ fn arrange(lines: &[Line], look: Look, sign: &Sign) -> (Attributes, Vec<Mark>) {
     let mut attributes = look.attributes;
     let area = attributes.area.size(sign.size);
     let grid = Grid::new(area, attributes.font);
-    let fits = |grid: Grid| lines.iter().map(|line| wrap(line, grid.columns).len()).sum::<usize>() <= grid.rows;
+    let fits_as_it_is = fits(lines, grid);
+    let rows = |grid: Grid| padded(&wrapped(lines, grid), grid, look);
+
     let motion = Effect::motion(attributes.enter, sign.dialect.generation);
     let runs_sideways = attributes.enter == attributes.exit
         && attributes.hold == Hold::NONE
         && matches!(motion, Motion::Scroll((_, 0)) | Motion::Spin);
-    let shrunk =
-        || sign.can.fonts().into_iter().rev().find(|&font| font < look.attributes.font && fits(Grid::new(area, font)));
+    let shrunk = || {
+        sign.can
+            .fonts()
+            .into_iter()
+            .rev()
+            .find(|&font| font < look.attributes.font && fits(lines, Grid::new(area, font)))
+    };
+
     let text = match look.overflow {
         Overflow::Native if lines.len() == 1 && look.align == Align::Left => {
             lines[0].iter().map(|unit| unit.mark).collect()
         }
-        Overflow::Clip if !fits(grid) => rows(&clip(lines, grid), grid, look),
-        Overflow::Scroll | Overflow::Clip | Overflow::Shrink if runs_sideways && fits(grid) => {
+        Overflow::Clip if !fits_as_it_is => padded(&clipped(lines, grid), grid, look),
+        Overflow::Scroll | Overflow::Clip | Overflow::Shrink if runs_sideways && fits_as_it_is => {
             bands(lines, &mut attributes, look, sign)
         }
-        _ if fits(grid) || look.overflow == Overflow::Native => rows(lines, grid, look),
+        _ if fits_as_it_is || look.overflow == Overflow::Native => rows(grid),
         Overflow::Shrink if let Some(font) = shrunk() => {
             attributes.font = font;
-            rows(lines, Grid::new(area, font), look)
+            rows(Grid::new(area, font))
         }
         // Rolling up or down shows one screenful after another, which is a scroll already.
-        _ if matches!(motion, Motion::Scroll((0, _))) => {
+        _ if matches!(motion, Motion::Scroll((0, _))) && keeps_numbers(lines, grid) => {
             attributes.exit = attributes.enter;
-            rows(lines, grid, look)
+            rows(grid)
         }
         _ => {
             let effect = if runs_sideways { attributes.enter } else { SCROLL_LEFT };
-            (attributes.enter, attributes.exit, attributes.hold) = (effect, effect, Hold::NONE);
+            attributes.enter = effect;
+            attributes.exit = effect;
+            attributes.hold = Hold::NONE;
             bands(lines, &mut attributes, look, sign)
         }
     };
     (attributes, text)
 }
 
-fn width(line: &[Unit]) -> usize {
-    line.iter().map(|unit| unit.mark.symbol.width()).sum()
+/// Whether the lines fit in the grid with every number whole.
+fn fits(lines: &[Line], grid: Grid) -> bool {
+    keeps_numbers(lines, grid) && wrapped(lines, grid).len() <= grid.rows
 }
 
-/// How many units fit in `columns`; one at least, so that wrapping always moves on.
-fn reach(line: &[Unit], columns: usize) -> usize {
-    let mut used = 0;
-    let fitting = line.iter().take_while(|unit| {
-        used += unit.mark.symbol.width();
-        used <= columns
-    });
-    fitting.count().max(1).min(line.len())
+/// Whether every number fits in a row.
+fn keeps_numbers(lines: &[Line], grid: Grid) -> bool {
+    !lines.iter().any(|line| line::has_number_wider_than(line, grid.columns))
 }
 
-fn wrap(mut line: &[Unit], columns: usize) -> Vec<&[Unit]> {
-    let mut rows = Vec::new();
-    while rows.is_empty() || !line.is_empty() {
-        let (row, rest) = line.split_at(reach(line, columns));
-        rows.push(row);
-        line = rest;
-    }
-    rows
-}
-
-/// Turns the number that lies across this boundary, if one does, into dashes of the same width.
-fn dash_across(line: &mut [Unit], boundary: usize) {
-    let number_at = |index: usize| line.get(index).and_then(|unit| unit.number);
-    let Some(number) =
-        number_at(boundary).filter(|&number| boundary.checked_sub(1).and_then(number_at) == Some(number))
-    else {
-        return;
-    };
-    for unit in line.iter_mut().filter(|unit| unit.number == Some(number)) {
-        unit.mark.symbol =
-            if matches!(unit.mark.symbol, Symbol::Glyph(_)) { Symbol::Glyph(b'-'.into()) } else { Symbol::Char('-') };
-    }
-}
-
-fn cut(line: &mut Line, length: usize) {
-    dash_across(line, length);
-    line.truncate(length);
+/// The lines in as many rows as they need.
+fn wrapped(lines: &[Line], grid: Grid) -> Vec<Line> {
+    lines.iter().flat_map(|line| line::wrap(line::settled(line, grid.columns), grid.columns, usize::MAX)).collect()
 }
 
 /// Gives each line one row, and the rows that are left to the lines that need them.
-fn clip(lines: &[Line], grid: Grid) -> Vec<Line> {
+fn clipped(lines: &[Line], grid: Grid) -> Vec<Line> {
     let mut spare = grid.rows.saturating_sub(lines.len());
-    let clip_line = |line: &Line| {
-        let rows = wrap(line, grid.columns);
-        let taken = rows.len().min(1 + spare);
-        spare -= taken - 1;
-        let mut line = line.clone();
-        cut(&mut line, rows[..taken].iter().map(|row| row.len()).sum());
-        line
-    };
-    lines.iter().take(grid.rows).map(clip_line).collect()
+    let mut rows = Vec::new();
+    for line in lines.iter().take(grid.rows) {
+        let taken = line::wrap(line::settled(line, grid.columns), grid.columns, 1 + spare);
+        spare -= taken.len() - 1;
+        rows.extend(taken);
+    }
+    rows
 }
 
 /// Spaces in the colour of the text beside them, which saves a change of colour on the wire.
@@ -142,16 +124,7 @@ fn pad(text: &mut Vec<Mark>, cells: usize, beside: Option<Ink>, look: Look) {
 }
 
 /// One row after another, each but the last padded to the full width.
-fn rows(lines: &[Line], grid: Grid, look: Look) -> Vec<Mark> {
-    let mut lines = lines.to_vec();
-    for line in &mut lines {
-        let mut end = 0;
-        for length in wrap(line, grid.columns).iter().map(|row| row.len()).collect::<Vec<_>>() {
-            end += length;
-            dash_across(line, end);
-        }
-    }
-    let rows: Vec<&[Unit]> = lines.iter().flat_map(|line| wrap(line, grid.columns)).collect();
+fn padded(rows: &[Line], grid: Grid, look: Look) -> Vec<Mark> {
     // Padding on a coloured background shows, so there it has to be even.
     let squared = look.ink.background != Color::BLACK && (rows.len() > 1 || look.align != Align::Left);
     let mut text = Vec::new();
@@ -171,7 +144,7 @@ fn rows(lines: &[Line], grid: Grid, look: Look) -> Vec<Mark> {
 /// Lines that run sideways, each in its own row, padded to a whole number of section widths.
 fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -> Vec<Mark> {
     let grid = Grid::new(attributes.area.size(sign.size), attributes.font);
-    let space = Unit { mark: Mark { symbol: Symbol::SPACE, ink: look.ink }, number: None };
+    let space = Unit::new(Mark { symbol: Symbol::SPACE, ink: look.ink }, ' ', Piece::Filler);
     let joined = [lines.join(&space)];
     let mut lines = if lines.len() > grid.rows { &joined[..] } else { lines }.to_vec();
     // The sign would wrap a line into the rows below it, so the section ends where the lines do.
@@ -184,15 +157,17 @@ fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -
     let mut text = Vec::new();
     if let [line] = &lines[..] {
         text.extend(line.iter().map(|unit| unit.mark));
-        let (last, cells) = (text.last().copied(), width(line));
+        let last = text.last().copied();
+        let cells = width(line);
         // The end of the text needs a space before its own start comes round again.
         let gap = usize::from(last.is_none_or(|mark| mark.symbol != Symbol::SPACE));
         pad(&mut text, (cells + gap).next_multiple_of(grid.columns) - cells, last.map(|mark| mark.ink), look);
         return text;
     }
-    let wrapped: Vec<Vec<&[Unit]>> = lines.iter().map(|line| wrap(line, grid.columns)).collect();
-    for screenful in 0..wrapped.iter().map(Vec::len).max().unwrap_or(0) {
-        for row in wrapped.iter().map(|rows| rows.get(screenful).copied().unwrap_or_default()) {
+
+    let stretches: Vec<Vec<&[Unit]>> = lines.iter().map(|line| line::stretches(line, grid.columns)).collect();
+    for screenful in 0..stretches.iter().map(Vec::len).max().unwrap_or(0) {
+        for row in stretches.iter().map(|rows| rows.get(screenful).copied().unwrap_or_default()) {
             text.extend(row.iter().map(|unit| unit.mark));
             let last = text.last().map(|mark| mark.ink);
             pad(&mut text, grid.columns.saturating_sub(width(row)), last, look);

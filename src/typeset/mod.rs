@@ -4,6 +4,7 @@
 
 pub(crate) mod digits;
 mod fit;
+mod line;
 mod pen;
 
 #[cfg(test)]
@@ -83,13 +84,18 @@ impl Typesetter<'_> {
         let (mut look, look_is_whole) = self.look(section, values);
         let mut text = &section.text;
         let mut written = Pen::write(self, text, look.ink, values);
-        if let Some(otherwise) = section.otherwise.as_ref().filter(|_| written.has_gaps || !look_is_whole) {
-            (text, written) = (otherwise, Pen::write(self, otherwise, look.ink, values));
+        if (written.has_gaps || !look_is_whole)
+            && let Some(otherwise) = &section.otherwise
+        {
+            text = otherwise;
+            written = Pen::write(self, otherwise, look.ink, values);
         }
+
         look.attributes.area = section.region.area(sign.size, sign.can.max_pixel);
         look.attributes.encoding = sign.encoding;
         look.attributes.image = if section.number == 0 { image } else { 0 };
         look.attributes.confirm = sign.confirm && page.is_none();
+
         let fitted = fit::fit(written.lines, look, sign);
         if let Some(bytes) = fitted.over_limit {
             let message = format!("the text takes {bytes} bytes, and the sign's `text_limit` is {}", sign.text_limit);
@@ -101,17 +107,19 @@ impl Typesetter<'_> {
                 &text.span,
             );
         }
+
         let mut message = Message { page, section: section.number, attributes: fitted.attributes, text: fitted.text };
         if message.text.chunk_by(|one, next| one.ink == next.ink).count() > sign.can.max_runs {
             let what = format!("more than {} stretches of colour in a section", sign.can.max_runs);
             values.report(sign.lacks(&what, "use fewer colours, more sections, or another protocol").at(&text.span));
             message.text.iter_mut().for_each(|mark| mark.ink = look.ink);
         }
+
         let timeline = Timeline::new(&message, sign.size, sign.dialect.generation);
-        let lifetime = match sign.failsafe.filter(|_| page.is_none()) {
+        let lifetime = match sign.failsafe {
             _ if message.attributes.repeat != FOREVER => Lifetime::Counted,
-            Some(failsafe) => Lifetime::Failsafe(self.limit_life(&mut message, timeline, failsafe)),
-            None => Lifetime::Forever,
+            Some(failsafe) if page.is_none() => Lifetime::Failsafe(self.limit_life(&mut message, timeline, failsafe)),
+            _ => Lifetime::Forever,
         };
         scene::Section {
             name: section.name.clone(),
@@ -124,7 +132,8 @@ impl Typesetter<'_> {
 
     /// The section's look, and whether every computed part of it had a value.
     fn look(&self, section: &Section, values: &mut impl Values) -> (Look, bool) {
-        let (mut look, mut is_whole) = (Look::default(), true);
+        let mut look = Look::default();
+        let mut is_whole = true;
         for setting in &section.look {
             let result = match &setting.value {
                 Setting::Fixed(word) => Some(look.set(setting.key, word, self.sign)),
@@ -138,6 +147,7 @@ impl Typesetter<'_> {
                 values.report(problem.at(&setting.span));
             }
         }
+
         let height = section.region.area(self.sign.size, u16::MAX).size(self.sign.size).height;
         let font = look.attributes.font;
         if u16::from(font) > height && height > 0 {

@@ -2,6 +2,7 @@
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use super::line::{self, Line, Piece, Unit};
 use super::{Typesetter, Values};
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::model::charset::{self, Encoding};
@@ -16,15 +17,8 @@ use crate::script::Script;
 use crate::value;
 use crate::value::spec::Spec;
 
-/// A mark, and the number that it is part of, if any. A number is shown whole or not at all.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Unit {
-    pub mark: Mark,
-    pub number: Option<usize>,
-}
-
 pub(super) struct Written {
-    pub lines: Vec<Vec<Unit>>,
+    pub lines: Vec<Line>,
     /// Some value that it reads is missing.
     pub has_gaps: bool,
 }
@@ -32,24 +26,40 @@ pub(super) struct Written {
 pub(super) struct Pen<'a, V> {
     setter: &'a Typesetter<'a>,
     values: &'a mut V,
-    lines: Vec<Vec<Unit>>,
-    line: Vec<Unit>,
+    lines: Vec<Line>,
+    line: Line,
     has_gaps: bool,
-    numbers: usize,
+    /// What is being written.
+    piece: Piece,
+    /// How many fields and tokens have been begun.
+    pieces: usize,
     ink: Ink,
     wide: bool,
 }
+
+/// Stands for a glyph or a token that the sign draws.
+const NO_CHARACTER: char = char::REPLACEMENT_CHARACTER;
 
 /// More than any sign holds, and little enough to handle at every change.
 const LONGEST_FIELD: usize = 2100;
 
 impl<'a, V: Values> Pen<'a, V> {
     pub(super) fn write(setter: &'a Typesetter<'a>, text: &Text, ink: Ink, values: &'a mut V) -> Written {
-        let mut pen =
-            Self { setter, values, lines: Vec::new(), line: Vec::new(), has_gaps: false, numbers: 0, ink, wide: false };
+        let mut pen = Self {
+            setter,
+            values,
+            lines: Vec::new(),
+            line: Vec::new(),
+            has_gaps: false,
+            piece: Piece::Literal,
+            pieces: 0,
+            ink,
+            wide: false,
+        };
         for run in &text.runs {
             pen.dip(run, ink);
             for (part, span) in &run.parts {
+                pen.piece = Piece::Literal;
                 match part {
                     Part::Literal(literal) => pen.literal(literal, span),
                     Part::Field(script, spec) => pen.field(script, spec),
@@ -58,7 +68,9 @@ impl<'a, V: Values> Pen<'a, V> {
                 }
             }
         }
+
         pen.lines.push(pen.line);
+        pen.lines.iter_mut().for_each(|line| line::bind(line));
         Written { lines: pen.lines, has_gaps: pen.has_gaps }
     }
 
@@ -113,8 +125,8 @@ impl<'a, V: Values> Pen<'a, V> {
         }
     }
 
-    fn put(&mut self, symbol: Symbol, number: Option<usize>) {
-        self.line.push(Unit { mark: Mark { symbol, ink: self.ink }, number });
+    fn put(&mut self, symbol: Symbol, character: char) {
+        self.line.push(Unit::new(Mark { symbol, ink: self.ink }, character, self.piece));
     }
 
     fn literal(&mut self, text: &str, span: &Span) {
@@ -126,7 +138,7 @@ impl<'a, V: Values> Pen<'a, V> {
         for character in text.chars().filter(|&character| !charset::is_invisible(character)) {
             match self.symbol(character) {
                 _ if character == '\n' => self.lines.push(std::mem::take(&mut self.line)),
-                Some(symbol) => self.put(symbol, None),
+                Some(symbol) => self.put(symbol, character),
                 None if reported < 5 => {
                     reported += 1;
                     self.values.report(lacking(character, sign).at(&at(character)));
@@ -149,6 +161,13 @@ impl<'a, V: Values> Pen<'a, V> {
             })
         });
         self.has_gaps |= content.is_none() && self.values.are_real();
+
+        self.pieces += 1;
+        let piece = match content {
+            Some((_, true)) => Piece::Whole(self.pieces),
+            Some((_, false)) => Piece::Text(self.pieces),
+            None => Piece::Filler,
+        };
         let (text, is_number) = match content {
             Some(content) => content,
             None if self.values.are_real() => (spec.dashes(), true),
@@ -158,21 +177,12 @@ impl<'a, V: Values> Pen<'a, V> {
         let scale = if self.wide { 2 } else { 1 };
         let (before, after) =
             spec.padding(symbols.iter().map(|symbol| symbol.0.width()).sum::<usize>().div_ceil(scale), is_number);
-        let pad = |pen: &mut Self, padding: &str| {
-            pen.data(padding, &script.span).into_iter().for_each(|(symbol, _)| pen.put(symbol, None))
-        };
-        pad(self, &before);
-        let mut in_number = false;
-        for (index, &(symbol, character)) in symbols.iter().enumerate() {
-            let next_is_digit = symbols.get(index + 1).is_some_and(|next| next.1.is_ascii_digit());
-            let joins = is_number
-                || character.is_ascii_digit()
-                || (next_is_digit && (character == '-' || (in_number && ".,:".contains(character))));
-            self.numbers += usize::from(joins && !in_number);
-            in_number = joins;
-            self.put(symbol, joins.then_some(self.numbers));
+
+        let [before, after] = [before, after].map(|padding| self.data(&padding, &script.span));
+        for (piece, symbols) in [(Piece::Filler, before), (piece, symbols), (Piece::Filler, after)] {
+            self.piece = piece;
+            symbols.into_iter().for_each(|(symbol, character)| self.put(symbol, character));
         }
-        pad(self, &after);
     }
 
     /// Data is only ever text: what the sign cannot draw becomes `?`.
@@ -201,10 +211,11 @@ impl<'a, V: Values> Pen<'a, V> {
 
     fn token(&mut self, code: u8, span: &Span) {
         let sign = self.setter.sign;
-        self.numbers += 1;
-        let number = Some(self.numbers);
+        self.pieces += 1;
+        self.piece = Piece::Whole(self.pieces);
+
         match token::describe(code).map_or(Origin::Board, |found| found.0) {
-            _ if sign.can.tokens => self.put(Symbol::Token(code), number),
+            _ if sign.can.tokens => self.put(Symbol::Token(code), NO_CHARACTER),
             Origin::Board => {
                 let way_out =
                     "only ascii on a dabit board has it; or read the value with a `source` and show it in a field";
@@ -216,7 +227,7 @@ impl<'a, V: Values> Pen<'a, V> {
                 let text = self.values.clock(origin).map(|now| token::text(code, now));
                 self.has_gaps |= text.is_none();
                 for character in text.unwrap_or_else(|| "-".repeat(Symbol::Token(code).width())).chars() {
-                    self.put(self.symbol(character).unwrap_or(Symbol::Char('?')), number);
+                    self.put(self.symbol(character).unwrap_or(Symbol::Char('?')), character);
                 }
             }
         }
@@ -225,7 +236,7 @@ impl<'a, V: Values> Pen<'a, V> {
     fn glyph(&mut self, number: u16, span: &Span) {
         let sign = self.setter.sign;
         match sign.can.max_glyph {
-            Some(most) if number <= most => self.put(Symbol::Glyph(number), None),
+            Some(most) if number <= most => self.put(Symbol::Glyph(number), NO_CHARACTER),
             Some(most) => self.values.report(
                 sign.lacks(
                     &format!("glyph {number}"),

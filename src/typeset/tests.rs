@@ -75,3 +75,39 @@ fn a_character_that_the_sign_lacks_is_a_question_mark_with_one_warning() {
     simulation.feed(FIRST_SOURCE, "똠2".into());
     assert_eq!(simulation.problems.iter().map(|problem| problem.is_error).collect::<Vec<_>>(), [false]);
 }
+
+#[test]
+fn a_number_that_meets_the_end_of_a_row_moves_to_the_next() {
+    for (screen, value, expected) in [
+        (r#"text: "주차요금 {v:,}원""#, json!(1500), "주차요금    1,500원"),
+        (r#"text: "주차요금 1,500원""#, json!(0), "주차요금    1,500원"),
+        (r#"text: "주차요금 {v:,}원"; overflow: clip"#, json!(1500), "주차요금    1,500원"),
+        (r#"text: "주차요금 {v:,}원"; align: center"#, json!(1500), "  주차요금    1,500원"),
+        (r#"text: "{v}""#, json!("차량 12가3456 끝"), "차량        12가3456 끝"),
+        (r#"text: "{v}""#, json!("차량 서울12가3456"), "차량        서울12가3456"),
+        (r#"text: "{v}""#, json!("문의 02 123 4567"), "문의        02 123 4567"),
+        (r#"text: "{v}""#, json!("문의 (02)123-4567"), "문의        (02)123-4567"),
+        (r#"text: "현재기온은 -{v}.{v}""#, json!(5), "현재기온은  -5.5"),
+        (r#"text: "{v:>12}{v:<12}""#, json!(34), "          3434          "),
+        (r#"text: "{v},{v},{v},{v}""#, json!(123), "123,123,123,123"),
+        (r#"text: "1234567890123456""#, json!(0), "1234567890123456"),
+    ] {
+        assert_eq!(wire("", screen, &value), expected, "{screen}");
+    }
+}
+
+fn scrolls_whole(packet: &str, text: &str) -> bool {
+    packet.starts_with("/E0606") && packet.contains(text)
+}
+
+#[test]
+fn a_number_that_no_row_can_hold_scrolls_or_shrinks() {
+    let phone = json!("010-1234-5678");
+    for screen in [r#"text: "{v}""#, r#"text: "010-1234-5678""#, r#"text: "{v}"; enter: scroll_up"#] {
+        assert!(scrolls_whole(&wire("", screen, &phone), "010-1234-5678"), "{screen}");
+    }
+    assert!(scrolls_whole(&wire("", r#"text: "{v}""#, &json!("차량 12가3456 이동")), "차량 12가3456 이동"));
+    assert_eq!(wire("", r#"text: "{v}"; overflow: shrink"#, &phone), "/F0001010-1234-5678");
+    assert_eq!(wire("", r#"text: "{v}"; overflow: clip"#, &phone), "-------------");
+    assert_eq!(wire("", r#"text: "주차요금 1,500"; overflow: clip; area: y ..16"#, &phone), "/Y0004주차요금 ---");
+}
