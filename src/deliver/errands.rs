@@ -1,6 +1,7 @@
 //! Commands that are sent once, such as a relay's pulse, and that are of no use if they come late.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::time::Duration;
 
 use crate::model::command::Command;
@@ -9,6 +10,29 @@ use crate::model::time::Tick;
 /// A gate that opens long after its car is worse than one that stays shut.
 const LIFE: Duration = Duration::from_secs(10);
 const MOST_WAITING: usize = 32;
+
+/// Why an errand was given up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dropped {
+    Late,
+    NoRoom,
+    HeldOn,
+    /// An edit took its device off the line.
+    Removed,
+    Stopped,
+}
+
+impl fmt::Display for Dropped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Late => "could not be sent in time, and was dropped",
+            Self::NoRoom => "was dropped, since too many others are waiting",
+            Self::HeldOn => "was dropped, since the program holds that relay on",
+            Self::Removed => "was dropped unconfirmed, since an edit removed the device or changed its link",
+            Self::Stopped => "was dropped unconfirmed, since the run is stopping",
+        })
+    }
+}
 
 struct Errand {
     command: Command,

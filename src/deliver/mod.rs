@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use chrono_tz::Tz;
 
+pub(crate) use errands::Dropped;
 pub(crate) use pace::{patience_for, pause_after, wire_time};
 pub(crate) use station::Station;
 
@@ -45,7 +46,7 @@ pub(crate) enum Event {
         why: Option<Refusal>,
     },
     /// An errand could not be delivered while it still mattered.
-    Missed(Command),
+    Missed(Command, Dropped),
     Down,
     Up,
     Rebooted,
@@ -305,7 +306,7 @@ impl Line {
         let wary = self.owed.replies > 0;
         let mut candidates = Vec::new();
         for index in (0..count).map(|offset| (self.turn + offset) % count) {
-            if let Some(step) = self.stations[index].next_step(now, wary) {
+            if let Some(step) = self.stations[index].next_step(now, wary, &mut self.events) {
                 candidates.push((index, step));
             }
         }

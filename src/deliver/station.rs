@@ -6,7 +6,7 @@ use std::time::Duration;
 use chrono::TimeDelta;
 
 use super::Event;
-use super::errands::Errands;
+use super::errands::{Dropped, Errands};
 use super::trouble::Troubles;
 use crate::model::agenda::earliest;
 use crate::model::command::{Command, Output, Refusal, Reply};
@@ -60,7 +60,7 @@ pub(crate) struct Station {
     needs_restoring: bool,
     restore_debt: Tick,
     /// Until when each relay is in a pulse, which saying "off" again would cut short.
-    pulsing: [Tick; 2],
+    pulse_ends: [Option<Tick>; 2],
     /// JSON's envelope numbers its messages.
     sequence: u64,
 }
@@ -85,7 +85,7 @@ impl Station {
             next_refresh: None,
             needs_restoring: false,
             restore_debt: Tick::ZERO,
-            pulsing: [Tick::ZERO; 2],
+            pulse_ends: [None; 2],
             sequence: 0,
         }
     }
@@ -116,6 +116,24 @@ impl Station {
         self.errands.add(command, now, patience)
     }
 
+    /// Takes away all that is waiting to be sent once.
+    pub(crate) fn take_errands(&mut self) -> Vec<Command> {
+        self.errands.remove(|_| true)
+    }
+
+    fn drop_errand(&mut self, command: Command, why: Dropped, events: &mut Events) {
+        self.forget_pulse(&command);
+        events.push((self.id, Event::Missed(command, why)));
+    }
+
+    /// A pulse that may never have come must not keep its relay from being turned off.
+    fn forget_pulse(&mut self, command: &Command) {
+        if let Some((relay, _)) = command.pulse() {
+            self.pulse_ends[relay] = None;
+            self.may_have_work = true;
+        }
+    }
+
     fn refresh_period(&self) -> Option<Duration> {
         let Some(Scene::Sign(scene)) = &self.scene else { return self.device.timing.refresh };
         // A short scroll runs out of repeats sooner than its failsafe asks.
@@ -144,12 +162,16 @@ impl Station {
     }
 
     pub(super) fn next_timer(&self) -> Option<Tick> {
-        earliest([self.next_refresh, self.troubles.next_release(), self.errands.next_expiry()])
+        let timers = [self.next_refresh, self.troubles.next_release(), self.errands.next_expiry()];
+        earliest(timers.into_iter().chain(self.pulse_ends))
     }
 
     pub(super) fn handle_time(&mut self, now: Tick, events: &mut Events) {
         while let Some(command) = self.errands.pop_expired(now) {
-            events.push((self.id, Event::Missed(command)));
+            self.drop_errand(command, Dropped::Late, events);
+        }
+        for end in &mut self.pulse_ends {
+            self.may_have_work |= end.take_if(|end| *end <= now).is_some();
         }
         self.may_have_work |= self.troubles.release(now);
 
@@ -177,7 +199,10 @@ impl Station {
     fn steps(&self, now: Now) -> Vec<Step> {
         let plan = self.scene.as_ref().map_or(Vec::new(), |scene| self.held.plan(&self.device, scene, now));
         let allowed = |step: Step| match step.slot {
-            Slot::Relay(index) if now.tick < self.pulsing[index] && step.command == Output::OFF.on_relay(index + 1) => {
+            Slot::Relay(index)
+                if self.pulse_ends[index].is_some_and(|end| now.tick < end)
+                    && step.command == Output::OFF.on_relay(index + 1) =>
+            {
                 None
             }
             _ if !self.troubles.is_parked(&step, now.tick) => Some(step),
@@ -190,14 +215,18 @@ impl Station {
     }
 
     /// What to send next. While the line is `wary`, only what is harmless to send twice.
-    pub(super) fn next_step(&mut self, now: Now, wary: bool) -> Option<Step> {
+    pub(super) fn next_step(&mut self, now: Now, wary: bool, events: &mut Events) -> Option<Step> {
         if !self.may_have_work {
             return None;
         }
 
         // A pulse would put a timer on a relay that is to stay on.
         if let Some(Scene::Sign(scene)) = &self.scene {
-            self.errands.remove(|command| command.pulse().is_some_and(|(relay, _)| scene.relays[relay] == Some(true)));
+            let is_held =
+                |command: &Command| command.pulse().is_some_and(|(relay, _)| scene.relays[relay] == Some(true));
+            for command in self.errands.remove(is_held) {
+                self.drop_errand(command, Dropped::HeldOn, events);
+            }
         }
 
         let mut steps = self.steps(now);
@@ -255,8 +284,13 @@ impl Station {
         self.screen_changed = false;
         self.last_sent.retain(|(slot, _)| *slot != kind_of(step.slot));
         self.last_sent.push((kind_of(step.slot), now));
-        if let Some((index, length)) = step.command.pulse() {
-            self.pulsing[index] = now + length;
+
+        if let Some((relay, length)) = step.command.pulse() {
+            self.pulse_ends[relay] = Some(now + length);
+            self.held.pulsed(relay);
+        } else if let Slot::Relay(relay) = step.slot {
+            // The state that is sent takes the place of the board's timer.
+            self.pulse_ends[relay] = None;
         }
 
         self.sequence += 1;
@@ -391,6 +425,7 @@ impl Station {
     fn give_up(&mut self, step: Step, why: Option<Refusal>, now: Tick, events: &mut Events) {
         let is_news = if step.slot == Slot::Errand {
             self.errands.remove(|command| *command == step.command);
+            self.forget_pulse(&step.command);
             self.troubles.clear(&step);
             true
         } else {

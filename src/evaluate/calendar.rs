@@ -1,10 +1,16 @@
 //! When each `at` runs. It has a mark that only moves forward, so that no time is handled twice.
 
-use chrono::TimeDelta;
+use std::time::Duration;
 
+use chrono::{DateTime, TimeDelta, Utc};
+
+use super::graph::Reader;
 use super::{Alarm, Evaluator, Event, MINUTE};
-use crate::model::time::is_plausible;
-use crate::program::Trigger;
+use crate::diagnostic::Diagnostic;
+use crate::model::id::HandlerId;
+use crate::model::time::{Tick, is_plausible};
+use crate::program::{Handler, Trigger};
+use crate::script::Stop;
 
 /// A plain `at` that is noticed later than this was skipped, by a stop or by a step of the clock.
 const GRACE: TimeDelta = TimeDelta::seconds(60);
@@ -12,40 +18,145 @@ const GRACE: TimeDelta = TimeDelta::seconds(60);
 /// A record this far ahead was made by a wrong clock, and would block its handler until then.
 const WRONGLY_AHEAD: TimeDelta = TimeDelta::days(2);
 
+/// How long an `or later` waits for a source's first word or for its turn, and waits for data without a warning.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// A time of an `at` that has passed since its mark.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Due {
+    start: DateTime<Utc>,
+    handler: HandlerId,
+    or_later: bool,
+}
+
 impl Evaluator {
     pub(super) fn run_calendar(&mut self) {
+        let now = self.frame.now;
+        let waited = std::mem::take(&mut self.waiting);
+        for &handler in waited.keys() {
+            self.graph.forget(Reader::Handler(handler));
+        }
+
+        for due in self.plan_calendar() {
+            let was_missed = now.utc - due.start > GRACE;
+            if due.or_later {
+                let since = waited.get(&due.handler).copied().unwrap_or(now.tick);
+                self.run_or_wait(due.handler, since, was_missed);
+            } else {
+                self.mark(due.handler);
+                if !was_missed {
+                    self.run_handler(due.handler, true);
+                }
+            }
+        }
+    }
+
+    /// Sets the next look at the calendar, and returns what is due now, the earliest first.
+    fn plan_calendar(&mut self) -> Vec<Due> {
         let program = self.program.clone();
         let now = self.frame.now;
         let mut wake = now.next_multiple(MINUTE);
         let mut due = Vec::new();
 
-        if is_plausible(now.utc) {
-            for (id, handler) in program.handlers.iter_enumerated() {
-                let Trigger::At { times, or_later } = &handler.trigger else { continue };
-                let mark = self.memory.handled.get(&handler.key).filter(|&&mark| mark - now.utc < WRONGLY_AHEAD);
-                let start = mark.and_then(|&mark| times.last_start(mark, now.utc, program.zone));
+        for (id, handler) in program.handlers.iter_enumerated() {
+            let Trigger::At { times, or_later } = &handler.trigger else { continue };
+            if !is_plausible(now.utc) {
+                break;
+            }
 
-                if mark.is_none() || start.is_some() {
-                    self.memory.handled.insert(handler.key.clone(), now.utc);
-                    self.events.push(Event::Remember { at_once: true });
+            match self.memory.handled.get(&handler.key).filter(|&&mark| mark - now.utc < WRONGLY_AHEAD) {
+                Some(&mark) => {
+                    let start = times.last_start(mark, now.utc, program.zone);
+                    due.extend(start.map(|start| Due { start, handler: id, or_later: *or_later }));
                 }
-                if let Some(start) = start
-                    && (*or_later || now.utc - start <= GRACE)
-                {
-                    due.push((start, id));
-                }
-                if let Some(next) = times.next_start(now.utc, program.zone)
-                    && let Ok(wait) = (next - now.utc).to_std()
-                {
-                    wake = wake.min(now.tick + wait);
-                }
+                // A handler that has never been seen has missed nothing.
+                None => self.mark(id),
+            }
+
+            if let Some(next) = times.next_start(now.utc, program.zone)
+                && let Ok(wait) = (next - now.utc).to_std()
+            {
+                wake = wake.min(now.tick + wait);
             }
         }
-        self.agenda.set(Alarm::Calendar, Some(wake));
 
+        self.agenda.set(Alarm::Calendar, Some(wake));
         due.sort_unstable();
-        for (_, handler) in due {
-            self.run_handler(handler, true);
+        due
+    }
+
+    fn mark(&mut self, handler: HandlerId) {
+        self.memory.handled.insert(self.program.handlers[handler].key.clone(), self.frame.now.utc);
+        self.events.push(Event::Remember { at_once: true });
+    }
+
+    /// Runs an `or later`. If its data is not there, its mark stays, so it is still due, even after a restart.
+    fn run_or_wait(&mut self, id: HandlerId, since: Tick, was_missed: bool) {
+        let program = self.program.clone();
+        let handler = &program.handlers[id];
+        let is_patient = self.frame.now.tick < since + PATIENCE;
+
+        // A default given with `??` is meant for a source that has failed, not for one that has yet to be read.
+        if is_patient && (self.reads_unheard_source(handler) || (was_missed && self.follows_waiting(handler))) {
+            self.waiting.insert(id, since);
+            return;
+        }
+
+        let earlier_events = self.events.len();
+        let (outcome, reads) = self.apply(&handler.script, true);
+        if let Err(Stop::Missing(absent)) = outcome {
+            // It will be tried many times, and has not happened yet.
+            let logged = self.events.split_off(earlier_events);
+            self.events.extend(logged.into_iter().filter(|event| !matches!(event, Event::Logged(_))));
+
+            self.graph.record(Reader::Handler(id), reads);
+            self.waiting.insert(id, since);
+            if !is_patient {
+                self.report_stop(Stop::Missing(absent));
+                let warning =
+                    Diagnostic::warning(&handler.script.span, "this handler is waiting for data that is missing");
+                self.report(
+                    warning.with_help("it runs once the data is there; to run without it, give a default with `??`"),
+                );
+            }
+            return;
+        }
+
+        self.mark(id);
+        if let Err(stop) = outcome {
+            self.report_stop(stop);
+        }
+    }
+
+    fn reads_unheard_source(&self, handler: &Handler) -> bool {
+        let inputs = self.program.inputs(&handler.script);
+        let mut sources = self.program.sources.iter().zip(&self.frame.sources);
+        sources.any(|(source, state)| state.is_awaited && (inputs.asks_age || inputs.globals.contains(&source.global)))
+    }
+
+    /// Whether an earlier handler that is still waiting has a variable in common with this one, so that their order matters.
+    fn follows_waiting(&self, handler: &Handler) -> bool {
+        let inputs = self.program.inputs(&handler.script).globals;
+        self.waiting.keys().any(|&earlier| {
+            let theirs = self.program.inputs(&self.program.handlers[earlier].script).globals;
+            theirs.intersection(&inputs).any(|&global| self.program.globals[global].is_variable())
+        })
+    }
+
+    /// Has the handlers that are waiting tried again.
+    pub(super) fn wake_calendar(&mut self) {
+        if !self.waiting.is_empty() {
+            self.agenda.set(Alarm::Calendar, Some(self.frame.now.tick));
+        }
+    }
+
+    /// Runs the calendar now if it is due, so that a morning's reset comes before the arrival that it waited for.
+    pub(super) fn catch_up_calendar(&mut self) {
+        if !self.waiting.is_empty() {
+            self.settle();
+        }
+        if self.agenda.get(Alarm::Calendar).is_some_and(|due| due <= self.frame.now.tick) {
+            self.run_calendar();
         }
     }
 

@@ -52,6 +52,8 @@ pub(super) struct Frame {
     pub in_handler: bool,
     pub reads: Vec<Dependency>,
     pub events: Vec<Event>,
+    /// What a handler has asked of relays, which counts only if it applies.
+    pub pulses: Vec<Event>,
 }
 
 impl Frame {
@@ -119,14 +121,19 @@ impl Frame {
     }
 
     fn act(&mut self, event: Event) -> Result<Dynamic, Refused> {
-        if self.events.len() >= limits::SCRIPT_ACTIONS {
+        if self.events.len() + self.pulses.len() >= limits::SCRIPT_ACTIONS {
             return Err(Problem::new(
                 format!("the script logs or pulses more than {} times", limits::SCRIPT_ACTIONS),
                 "move the call out of its loop",
             )
             .into());
         }
-        self.events.push(event);
+
+        if matches!(event, Event::Errand(..)) {
+            self.pulses.push(event);
+        } else {
+            self.events.push(event);
+        }
         Ok(Dynamic::UNIT)
     }
 

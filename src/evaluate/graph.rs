@@ -1,6 +1,6 @@
 //! Who read what, so that a change reaches its readers and nobody else.
 
-use crate::model::id::{DeviceId, GlobalId, ScreenId, ScriptId, SourceId};
+use crate::model::id::{DeviceId, GlobalId, HandlerId, ScreenId, ScriptId, SourceId};
 use foldhash::{HashMap, HashSet};
 use rhai::ImmutableString;
 
@@ -43,6 +43,8 @@ pub(super) enum Reader {
     Cell(Cell),
     Global(GlobalId),
     Device(DeviceId),
+    /// An `at … or later` that is waiting for its data.
+    Handler(HandlerId),
 }
 
 #[derive(Default)]
@@ -70,6 +72,10 @@ impl Graph {
                 self.readers.remove(&dependency);
             }
         }
+    }
+
+    pub(super) fn reads_of(&self, reader: Reader) -> &[Dependency] {
+        self.reads.get(&reader).map_or(&[], Vec::as_slice)
     }
 
     /// The readers of something that has changed. Most will read the same again, so they stay on record.

@@ -1,6 +1,6 @@
 //! Runs `every`, `at` and `on`, and keeps what they assign.
 
-use super::graph::Scope;
+use super::graph::{Dependency, Scope};
 use super::{Alarm, Evaluator};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::model::id::HandlerId;
@@ -12,32 +12,47 @@ use crate::value::{self, Dynamic};
 impl Evaluator {
     /// Runs a handler on its own copies of the variables, which count only if it finishes.
     pub(super) fn run_handler(&mut self, id: HandlerId, at_once: bool) {
-        self.settle();
         let program = self.program.clone();
         let handler = &program.handlers[id];
 
-        if let Err(stop) = self.apply(&handler.script, at_once) {
+        if let (Err(stop), _) = self.apply(&handler.script, at_once) {
             self.report_unapplied(handler, stop);
         }
     }
 
-    fn apply(&mut self, script: &Script, at_once: bool) -> Result<(), Stop> {
+    /// Returns what the handler read, too.
+    pub(super) fn apply(&mut self, script: &Script, at_once: bool) -> (Result<(), Stop>, Vec<Dependency>) {
+        self.settle();
         let mut values: Vec<Dynamic> = script.variables.iter().map(|variable| self.value_of(variable.global)).collect();
 
-        let earlier_events = self.events.len();
         self.frame.in_handler = true;
-        let (outcome, _) =
+        let (outcome, mut reads) =
             self.run_with(script, Scope::Shared, |library, frame| script::perform(script, library, frame, &mut values));
         self.frame.in_handler = false;
-        outcome?;
+        reads.extend(script.variables.iter().map(|variable| Dependency::Whole(variable.global)));
 
+        let pulses = std::mem::take(&mut self.frame.pulses);
+        let outcome = outcome.and_then(|()| self.commit(script, values, &reads, at_once));
+        if outcome.is_ok() {
+            self.events.extend(pulses);
+        }
+        (outcome, reads)
+    }
+
+    /// Takes over all the values that a handler has left in its variables, or none.
+    fn commit(
+        &mut self,
+        script: &Script,
+        values: Vec<Dynamic>,
+        reads: &[Dependency],
+        at_once: bool,
+    ) -> Result<(), Stop> {
         let mut changes = Vec::new();
         for (variable, value) in script.variables.iter().zip(values) {
             if self.is_untouched(variable.global, &value) {
                 continue;
             }
             if value::to_json(&value).is_none() {
-                self.events.truncate(earlier_events);
                 let problem = Problem::new(
                     format!("`{}` cannot hold this value", variable.span.text()),
                     "a variable holds numbers, text, true or false, and arrays and maps of those",
@@ -47,7 +62,7 @@ impl Evaluator {
             changes.push((variable.global, value));
         }
 
-        let reads_sample = self.reads_sample(script);
+        let reads_sample = self.reads_sample(script, reads);
         for (id, value) in changes {
             if reads_sample && !value::same(&self.value_of(id), &value) {
                 self.sampled.insert(id);

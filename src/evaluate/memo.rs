@@ -75,7 +75,6 @@ impl Evaluator {
         for event in std::mem::take(&mut self.frame.events) {
             match event {
                 Event::Problem(problem) => self.report(problem),
-                Event::Errand(..) if outcome.is_err() => {}
                 event => self.events.push(event),
             }
         }
@@ -105,8 +104,7 @@ impl Evaluator {
                     }
                 }
                 (_, Scope::Kept(device, screen)) if self.kept_source(screen) == Some(global) => {
-                    let kept = self.kept.get(&(device, screen)).map(|kept| kept.value.clone());
-                    let outcome = script::outcome_of(kept.unwrap_or_default());
+                    let outcome = script::outcome_of(self.kept_value(device, screen));
                     locals.push(Local { global, outcome, dependency: Dependency::Kept(device, screen) });
                 }
                 _ => {}
@@ -160,8 +158,8 @@ impl Evaluator {
 
             match self.run(&script, Scope::Shared) {
                 // A `var` follows its first expression only until that has a value with no gap in it.
-                (Ok(first), _) if self.program.globals[id].is_variable() && !value::has_gap(&first) => {
-                    if self.reads_sample(&script) {
+                (Ok(first), reads) if self.program.globals[id].is_variable() && !value::has_gap(&first) => {
+                    if self.reads_sample(&script, &reads) {
                         self.sampled.insert(id);
                     }
                     self.set_variable(id, first, false);
@@ -192,14 +190,21 @@ impl Evaluator {
 
     pub(super) fn invalidate(&mut self, dependency: Dependency) {
         let mut changed = vec![dependency];
+        let mut wakes_handler = false;
+
         while let Some(dependency) = changed.pop() {
             for reader in self.graph.readers(&dependency) {
                 match reader {
                     Reader::Cell(cell) => changed.extend(self.memo.remove(&cell).map(|_| Dependency::Cell(cell))),
                     Reader::Global(id) => drop(self.unsettled.insert(self.ranks[id])),
                     Reader::Device(device) => drop(self.dirty.insert(device)),
+                    Reader::Handler(_) => wakes_handler = true,
                 }
             }
+        }
+
+        if wakes_handler {
+            self.wake_calendar();
         }
     }
 

@@ -117,6 +117,8 @@ pub(crate) struct Evaluator {
     begun: BTreeSet<GlobalId>,
     /// Variables that a sample has gone into, which must reach neither the state nor a real device.
     sampled: BTreeSet<GlobalId>,
+    /// Each `at … or later` that is due and has not run, with the time since when.
+    waiting: HashMap<HandlerId, Tick>,
     resting: HashMap<ScriptId, Rest>,
     /// When each complaint was last made.
     reported: HashMap<Complaint, Tick>,
@@ -147,6 +149,7 @@ impl Evaluator {
             memory,
             begun: BTreeSet::new(),
             sampled: BTreeSet::new(),
+            waiting: HashMap::new(),
             resting: HashMap::new(),
             reported: HashMap::new(),
             events: Vec::new(),
@@ -209,7 +212,7 @@ impl Evaluator {
         while let Some((due, alarm)) = self.agenda.pop(now.tick) {
             match alarm {
                 Alarm::Stale(source) => self.publish(source),
-                Alarm::Kept(device, screen) => self.expire(device, screen),
+                Alarm::Kept(device, screen) => self.invalidate(Dependency::Kept(device, screen)),
                 Alarm::Every(handler) => self.run_every(handler, due),
                 Alarm::Calendar => self.run_calendar(),
                 Alarm::Device(device) => drop(self.dirty.insert(device)),

@@ -5,21 +5,24 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use chrono::{DateTime, Utc};
+
 use super::compose::Composed;
+use super::graph::{Dependency, Scope};
 use super::sources::{Kept, SourceState};
-use super::{Alarm, Evaluator, Memory};
-use crate::model::id::GlobalId;
+use super::{Alarm, Evaluator, Event, Memory};
+use crate::model::id::{GlobalId, HandlerId, SourceId};
 use crate::model::time::{Moment, Tick};
-use crate::program::Program;
 use crate::program::source::Origin;
-use crate::value::Dynamic;
+use crate::program::{GlobalKind, Handler, Program, SIGN};
+use crate::script::Script;
+use crate::value::{self, Dynamic};
 
 struct Snapshot {
     /// The part that the state file holds, and so all that a restart gets.
     memory: Memory,
     variables: HashMap<String, SavedVariable>,
-    /// When each `every` is next due, by its key.
-    timers: HashMap<String, Tick>,
+    timers: Vec<SavedTimer>,
     sources: HashMap<String, SavedSource>,
     arrivals: Vec<SavedArrival>,
     scenes: HashMap<Arc<str>, Composed>,
@@ -28,6 +31,17 @@ struct Snapshot {
 struct SavedVariable {
     value: Dynamic,
     is_sampled: bool,
+}
+
+/// An `every` or an `at`.
+struct SavedTimer {
+    key: String,
+    trigger: String,
+    code: String,
+    /// For an `every`.
+    due: Option<Tick>,
+    /// For an `at`.
+    mark: Option<DateTime<Utc>>,
 }
 
 struct SavedSource {
@@ -39,14 +53,21 @@ struct SavedSource {
 struct SavedArrival {
     device: Arc<str>,
     screen: Arc<str>,
+    source: String,
+    /// The `where` that it passed, and the `sign` that it passed for.
+    filter: String,
+    identity: Dynamic,
     kept: Kept,
 }
 
 impl Evaluator {
     /// Takes over an edited program. Variables, timers and data carry on under their names.
+    ///
+    /// The events must have been taken first.
     pub(crate) fn reload(&mut self, program: Arc<Program>, samples: bool) {
+        debug_assert!(self.events.is_empty(), "an event holds an index into the old program");
+
         let mut edited = Self::restored(program, self.frame.now, self.snapshot(), samples);
-        edited.events.splice(..0, self.take_events());
         edited.runs += self.runs;
         *self = edited;
     }
@@ -57,17 +78,27 @@ impl Evaluator {
         let variables = self.variables().into_iter().map(|(id, value)| {
             (program.globals[id].name.clone(), SavedVariable { value, is_sampled: self.sampled.contains(&id) })
         });
-        let timers = program
-            .handlers
-            .iter_enumerated()
-            .filter_map(|(id, handler)| Some((handler.key.clone(), self.agenda.get(Alarm::Every(id))?)));
+        let timers = program.handlers.iter_enumerated().map(|(id, handler)| SavedTimer {
+            key: handler.key.clone(),
+            trigger: handler.trigger_key().to_owned(),
+            code: handler.script.span.text().to_owned(),
+            due: self.agenda.get(Alarm::Every(id)),
+            mark: self.memory.handled.get(&handler.key).copied(),
+        });
         let sources = program.sources.iter().zip(&self.frame.sources).map(|(source, state)| {
             (source.name.clone(), SavedSource { origin: source.origin.clone(), state: state.clone() })
         });
-        let arrivals = self.kept.iter().map(|(&(device, screen), kept)| SavedArrival {
-            device: program.devices[device].name.clone(),
-            screen: program.screens[screen].name.clone(),
-            kept: kept.clone(),
+        let arrivals = self.kept.iter().filter_map(|(&(device, screen), kept)| {
+            let device = &program.devices[device];
+            let screen = &program.screens[screen];
+            Some(SavedArrival {
+                device: device.name.clone(),
+                screen: screen.name.clone(),
+                source: program.sources[screen.after.as_ref()?.source].name.clone(),
+                filter: screen.filter()?.span.text().to_owned(),
+                identity: device.identity.clone(),
+                kept: kept.clone(),
+            })
         });
         let scenes = program
             .devices
@@ -97,22 +128,18 @@ impl Evaluator {
             }
         }
 
-        for (id, handler) in program.handlers.iter_enumerated() {
-            if let Some(&due) = timers.get(&handler.key) {
-                evaluator.agenda.set(Alarm::Every(id), Some(due));
-            }
-        }
+        evaluator.restore_timers(timers);
 
+        // A source that now reads something else starts afresh, and so do the arrivals that it gave.
+        sources.retain(|name, saved| {
+            program.source_named(name).is_some_and(|id| saved.reads_as(&program.sources[id].origin))
+        });
         for (id, source) in program.sources.iter_enumerated() {
-            if let Some(saved) = sources.remove(&source.name)
-                && saved.holds_for(&source.origin)
-            {
-                evaluator.frame.sources[id] = saved.state;
-                evaluator.publish(id);
+            if let Some(saved) = sources.get(&source.name) {
+                evaluator.restore_source(id, saved.state.clone());
             }
         }
-
-        for arrival in arrivals {
+        for arrival in arrivals.into_iter().filter(|arrival| sources.contains_key(&arrival.source)) {
             evaluator.restore_arrival(arrival);
         }
 
@@ -129,20 +156,88 @@ impl Evaluator {
         self.set_variable(id, saved.value, false);
     }
 
-    fn restore_arrival(&mut self, saved: SavedArrival) {
-        let device = self.program.device_named(&saved.device);
-        let screen = self.program.screen_named(&saved.screen);
+    /// Timers with one trigger are numbered in order, so a timer is known by its code first, and then by that number.
+    fn restore_timers(&mut self, mut saved: Vec<SavedTimer>) {
+        let program = self.program.clone();
+        let by_code =
+            |old: &SavedTimer, new: &Handler| old.trigger == new.trigger_key() && old.code == new.script.span.text();
+        let by_key = |old: &SavedTimer, new: &Handler| old.key == new.key;
 
-        if let (Some(device), Some(screen)) = (device, screen) {
-            self.keep(device, screen, saved.kept);
+        let mut marks = self.memory.handled.clone();
+        for old in &saved {
+            if program.handlers.iter().any(|new| by_key(old, new)) {
+                marks.remove(&old.key);
+            }
+        }
+
+        let mut unmatched: Vec<HandlerId> = program.handlers.keys().collect();
+        for is_same in [by_code, by_key] {
+            unmatched.retain(|&id| {
+                let handler = &program.handlers[id];
+                let Some(index) = saved.iter().position(|old| is_same(old, handler)) else { return true };
+                let old = saved.remove(index);
+
+                if old.due.is_some() {
+                    self.agenda.set(Alarm::Every(id), old.due);
+                }
+                marks.extend(old.mark.map(|mark| (handler.key.clone(), mark)));
+                false
+            });
+        }
+
+        if marks != self.memory.handled {
+            self.memory.handled = marks;
+            self.events.push(Event::Remember { at_once: true });
+        }
+    }
+
+    fn restore_source(&mut self, id: SourceId, state: SourceState) {
+        self.set_awaited(id, state.is_awaited);
+        if state.value.is_some() && !state.is_sample {
+            self.frame.sources[id] = state;
+            self.publish(id);
+        }
+    }
+
+    /// An arrival stays if its screen still follows that source on that sign, and it still passes the `where`.
+    fn restore_arrival(&mut self, saved: SavedArrival) {
+        let program = self.program.clone();
+        let Some(device) = program.device_named(&saved.device) else { return };
+        let Some(screen) = program.screen_named(&saved.screen) else { return };
+        let Some(after) = &program.screens[screen].after else { return };
+        let Some(filter) = &after.filter else { return };
+        let source = &program.sources[after.source];
+        if source.name != saved.source || !program.devices[device].shows(screen) {
+            return;
+        }
+        self.keep(device, screen, saved.kept);
+
+        // A `where` that reads the time or other data may have changed its answer since, with no edit to it.
+        let is_edited =
+            filter.span.text() != saved.filter || !value::same(&program.devices[device].identity, &saved.identity);
+        if is_edited || is_timeless(&program, filter, source.global) {
+            self.settle();
+            let (outcome, _) = self.cell(filter, Scope::Kept(device, screen));
+            let is_stale = self.kept_value(device, screen).is_unit();
+            if !outcome.map_or(is_stale && !is_edited, |passes| passes.as_bool() == Ok(true)) {
+                self.kept.remove(&(device, screen));
+                self.invalidate(Dependency::Kept(device, screen));
+            }
         }
     }
 }
 
+/// Whether a `where` reads nothing that changes, but for the arrival itself.
+fn is_timeless(program: &Program, filter: &Script, source: GlobalId) -> bool {
+    let inputs = program.inputs(filter);
+    let is_fixed = |&global: &GlobalId| {
+        global == source || global == SIGN || matches!(program.globals[global].kind, GlobalKind::Let(_))
+    };
+    !inputs.asks_age && inputs.globals.iter().all(is_fixed)
+}
+
 impl SavedSource {
-    /// Whether it has a real value that a source of this origin could have given.
-    fn holds_for(&self, origin: &Origin) -> bool {
-        let is_same = self.origin.kind == origin.kind && self.origin.reading == origin.reading;
-        is_same && self.state.value.is_some() && !self.state.is_sample
+    fn reads_as(&self, origin: &Origin) -> bool {
+        self.origin.kind == origin.kind && self.origin.reading == origin.reading
     }
 }

@@ -41,6 +41,8 @@ pub(crate) struct SourceState {
     pub value: Option<Dynamic>,
     pub is_current: bool,
     pub is_sample: bool,
+    /// It has been started, and has given neither a value nor a failure yet.
+    pub(super) is_awaited: bool,
     age: Age,
     pub(super) arrived: Option<Tick>,
 }
@@ -56,7 +58,9 @@ impl SourceState {
 #[derive(Clone)]
 pub(super) struct Kept {
     pub arrived: Tick,
-    pub value: Dynamic,
+    value: Dynamic,
+    /// It counts from the last time that the source gave this value.
+    age: Age,
 }
 
 /// What follows the arrivals of one source.
@@ -92,15 +96,23 @@ impl Evaluator {
         &self.frame.sources[source]
     }
 
+    /// Notes whether a source's first word is still to come.
+    pub(crate) fn set_awaited(&mut self, source: SourceId, is_awaited: bool) {
+        if std::mem::replace(&mut self.frame.sources[source].is_awaited, is_awaited) {
+            self.wake_calendar();
+        }
+    }
+
     /// Takes a value from a source, and runs whatever follows an arrival.
     pub(crate) fn feed(&mut self, source: SourceId, value: Dynamic, delivery: Delivery) {
         let now = self.frame.now.tick;
         let state = &mut self.frame.sources[source];
         let previous = if state.is_sample { None } else { state.value.as_ref() };
+        let is_same = previous.is_some_and(|previous| value::same(previous, &value));
         let is_arrival = match delivery {
             Delivery::Retained | Delivery::Sample => false,
             _ if self.program.sources[source].origin.kind.is_events() => true,
-            _ => previous.is_some_and(|previous| !value::same(previous, &value)),
+            _ => previous.is_some() && !is_same,
         };
 
         state.age = match delivery {
@@ -113,8 +125,12 @@ impl Evaluator {
 
         self.invalidate(Dependency::Age(source));
         self.publish(source);
+
         if is_arrival {
+            self.catch_up_calendar();
             self.arrive(source);
+        } else if is_same {
+            self.renew_kept(source);
         }
     }
 
@@ -156,25 +172,57 @@ impl Evaluator {
             for (id, _) in program.devices.iter_enumerated().filter(|(_, device)| device.shows(screen)) {
                 let (outcome, _) = self.cell(filter, Scope::Device(id));
                 if self.truth(outcome, filter) == Some(true) {
-                    let value = self.frame.sources[source].value.clone().unwrap_or_default();
-                    self.keep(id, screen, Kept { arrived: now, value });
+                    let state = &self.frame.sources[source];
+                    self.keep(
+                        id,
+                        screen,
+                        Kept { arrived: now, value: state.value.clone().unwrap_or_default(), age: state.age },
+                    );
                 }
             }
         }
     }
 
+    /// A poll has found the value unchanged, so the copies that signs keep of it are as current as it is.
+    fn renew_kept(&mut self, source: SourceId) {
+        let state = self.frame.sources[source].clone();
+        let screens = &self.listeners[source].screens;
+        if screens.is_empty() {
+            return;
+        }
+
+        let is_copy = |kept: &Kept| {
+            Some(kept.arrived) == state.arrived
+                && state.value.as_ref().is_some_and(|value| value::same(value, &kept.value))
+        };
+        let copies = self.kept.iter().filter(|((_, screen), kept)| screens.contains(screen) && is_copy(kept));
+        let copies: Vec<_> = copies.map(|(&place, kept)| (place, Kept { age: state.age, ..kept.clone() })).collect();
+
+        for ((device, screen), kept) in copies {
+            self.keep(device, screen, kept);
+        }
+    }
+
     /// Gives a device its own arrival for a `for … where` screen.
     pub(super) fn keep(&mut self, device: DeviceId, screen: ScreenId, kept: Kept) {
-        let after = self.program.screens[screen].after.as_ref();
-        let stale = after.and_then(|after| self.program.sources[after.source].stale);
-        self.agenda.set(Alarm::Kept(device, screen), stale.map(|stale| kept.arrived + stale));
+        let life_left = self.life_left(screen, &kept).filter(|left| !left.is_zero());
+        self.agenda.set(Alarm::Kept(device, screen), life_left.map(|left| self.frame.now.tick + left));
 
         self.kept.insert((device, screen), kept);
         self.invalidate(Dependency::Kept(device, screen));
     }
 
-    pub(super) fn expire(&mut self, device: DeviceId, screen: ScreenId) {
-        self.kept.entry((device, screen)).and_modify(|kept| kept.value = Dynamic::UNIT);
-        self.invalidate(Dependency::Kept(device, screen));
+    /// How long until a kept arrival is stale; `None` for never.
+    fn life_left(&self, screen: ScreenId, kept: &Kept) -> Option<Duration> {
+        let source = self.program.screens[screen].after.as_ref()?.source;
+        Some(self.program.sources[source].stale?.saturating_sub(kept.age.now(self.frame.now.tick)))
+    }
+
+    /// The value of a device's own arrival; `()` if it has none, or that is stale.
+    pub(super) fn kept_value(&self, device: DeviceId, screen: ScreenId) -> Dynamic {
+        match self.kept.get(&(device, screen)) {
+            Some(kept) if self.life_left(screen, kept) != Some(Duration::ZERO) => kept.value.clone(),
+            _ => Dynamic::UNIT,
+        }
     }
 }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::graph::Reader;
+use super::graph::{Dependency, Reader};
 use super::{Evaluator, Event};
-use crate::model::id::GlobalId;
+use crate::model::id::{GlobalId, SourceId};
 use crate::program::GlobalKind;
 use crate::script::{self, Script};
 use crate::value::{self, Dynamic};
@@ -64,25 +64,28 @@ impl Evaluator {
         self.assign(id, script::outcome_of(value));
     }
 
-    /// Whether a script can read a sample, itself or through other values.
-    pub(super) fn reads_sample(&self, script: &Script) -> bool {
-        let mut tainted = self.sampled.clone();
-        for (source, state) in self.program.sources.iter().zip(&self.frame.sources) {
-            if state.is_sample {
-                tainted.insert(source.global);
-            }
-        }
-        if tainted.is_empty() {
+    /// Whether a sample can have gone into a run of a script, itself or through other values.
+    pub(super) fn reads_sample(&self, script: &Script, reads: &[Dependency]) -> bool {
+        let samples: Vec<SourceId> =
+            self.frame.sources.iter_enumerated().filter(|(_, state)| state.is_sample).map(|(id, _)| id).collect();
+        if samples.is_empty() && self.sampled.is_empty() {
             return false;
         }
 
-        let is_hit =
-            |script: &Script, tainted: &BTreeSet<GlobalId>| script.inputs().any(|input| tainted.contains(&input));
+        let mut tainted = self.sampled.clone();
+        tainted.extend(samples.iter().map(|&source| self.program.sources[source].global));
+        let is_hit = |script: &Script, reads: &[Dependency], tainted: &BTreeSet<GlobalId>| {
+            let asks_of_sample = |read: &Dependency| matches!(read, Dependency::Freshness(source) | Dependency::Age(source) if samples.contains(source));
+            script.inputs().any(|input| tainted.contains(&input)) || reads.iter().any(asks_of_sample)
+        };
+
         for &id in &self.program.order {
-            if matches!(&self.program.globals[id].kind, GlobalKind::Let(derived) if is_hit(derived, &tainted)) {
+            if let GlobalKind::Let(derived) = &self.program.globals[id].kind
+                && is_hit(derived, self.graph.reads_of(Reader::Global(id)), &tainted)
+            {
                 tainted.insert(id);
             }
         }
-        is_hit(script, &tainted)
+        is_hit(script, reads, &tainted)
     }
 }

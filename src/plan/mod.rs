@@ -303,6 +303,11 @@ impl Held {
         }
     }
 
+    /// A pulse puts a timer on a relay, so one that was held on no longer is.
+    pub(crate) fn pulsed(&mut self, relay: usize) {
+        self.relays[relay].take_if(|is_on| *is_on);
+    }
+
     /// Has a slot sent again though it is thought to be right.
     pub(crate) fn repeat(&mut self, slot: Slot, immediate: bool) {
         if self.due(slot).is_none() {

@@ -6,7 +6,7 @@ pub(crate) mod screen;
 pub(crate) mod source;
 pub(crate) mod text;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -84,12 +84,26 @@ pub(crate) struct Locality {
     pub kept_sources: Vec<GlobalId>,
 }
 
+/// All that a script's result can depend on, however indirectly.
+#[derive(Default)]
+pub(crate) struct Inputs {
+    pub globals: BTreeSet<GlobalId>,
+    pub asks_age: bool,
+}
+
 #[derive(Debug)]
 pub(crate) struct Handler {
     pub trigger: Trigger,
     pub script: Arc<Script>,
     /// Tells the same timer again after a reload or a restart.
     pub key: String,
+}
+
+impl Handler {
+    /// Its key, without the number that tells it from others with the same trigger.
+    pub(crate) fn trigger_key(&self) -> &str {
+        self.key.rsplit_once(" #").map_or(&self.key, |(trigger, _)| trigger)
+    }
 }
 
 #[derive(Debug)]
@@ -146,6 +160,25 @@ impl Program {
 
     pub(crate) fn screen_named(&self, name: &str) -> Option<ScreenId> {
         self.screens.position(|screen| &*screen.name == name)
+    }
+
+    /// A variable counts with what its first value reads.
+    pub(crate) fn inputs<'p>(&'p self, script: &'p Script) -> Inputs {
+        let mut inputs = Inputs::default();
+        let mut scripts = vec![script];
+
+        while let Some(script) = scripts.pop() {
+            inputs.asks_age |= script.asks_age.is_some();
+            for global in script.inputs() {
+                if inputs.globals.insert(global)
+                    && let GlobalKind::Let(behind) | GlobalKind::Var { initial: behind, .. } =
+                        &self.globals[global].kind
+                {
+                    scripts.push(behind);
+                }
+            }
+        }
+        inputs
     }
 
     /// Whether any device is real, so that samples must not be used.

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::twin::Twin;
 use super::{Output, Place, Site, Urgency};
-use crate::deliver::{Event, Line, Request};
+use crate::deliver::{Dropped, Event, Line, Request, Station};
 use crate::evaluate::Delivery;
 use crate::model::command::{Command, Question, Reply};
 use crate::model::id::{DeviceId, LineId, SourceId, StationId};
@@ -73,7 +73,7 @@ impl Site {
         self.touched.insert(line);
         let station = self.wires.get_mut(&line).and_then(|wire| wire.line.station(id));
         if station.is_some_and(|station| !station.run_errand(command.clone(), now)) {
-            self.note(line, id, Event::Missed(command));
+            self.note(line, id, Event::Missed(command, Dropped::NoRoom));
         }
     }
 
@@ -189,7 +189,7 @@ impl Site {
                     self.ask_sensors(&device, now.tick + IGNORED_SENSOR);
                 }
             }
-            Event::Missed(Command::Read(Question::Sensor)) => self.sensed(&device, None),
+            Event::Missed(Command::Read(Question::Sensor), _) => self.sensed(&device, None),
             Event::Taken { step, packet, .. } => {
                 tally.last_acknowledged = Some(now.utc);
                 tally.page_writes += u64::from(matches!(step.slot, Slot::Pages(_)));
@@ -217,9 +217,7 @@ impl Site {
                 tally.last_rejection = Some(message.clone());
                 log(Level::Error, "rejected", message);
             }
-            Event::Missed(command) => {
-                log(Level::Warning, "missed", format!("{command} could not be sent in time, and was dropped"))
-            }
+            Event::Missed(command, why) => self.outputs.push(missed(&device, &command, why)),
             Event::Down => {
                 tally.outages += 1;
                 log(Level::Warning, "device_down", silence(&device));
@@ -262,6 +260,16 @@ impl Site {
             }
         }
     }
+}
+
+fn missed(device: &Device, command: &Command, why: Dropped) -> Output {
+    Output::Log(Log::new(Level::Warning, "missed", &device.name, format!("{command} {why}")))
+}
+
+/// Takes a station's errands away, and returns a warning for each pulse among them.
+pub(super) fn dropped(station: &mut Station, why: Dropped) -> Vec<Output> {
+    let pulses = station.take_errands().into_iter().filter(|command| command.pulse().is_some());
+    pulses.map(|pulse| missed(&station.device, &pulse, why)).collect()
 }
 
 /// What to say of a device that does not answer.

@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::deliver::Request;
+use crate::deliver::{Dropped, Request};
 use crate::diagnostic::Diagnostic;
 use crate::emulator::VirtualDevice;
 use crate::evaluate::{self, Delivery, Evaluator, Memory};
@@ -31,7 +31,7 @@ use crate::program::Program;
 use crate::program::device::Device;
 use crate::program::source::Kind;
 use crate::value::Dynamic;
-use lines::Wire;
+use lines::{Wire, dropped};
 
 /// What the host is to do.
 #[derive(Clone, Debug)]
@@ -161,6 +161,9 @@ impl Site {
 
     /// Takes over an edited program. Only the lines whose devices changed are disturbed.
     pub(crate) fn reload(&mut self, program: Arc<Program>) {
+        // A pulse that is due belongs to the device that it was asked of, wherever the edit puts that.
+        self.pass_on_events();
+
         self.source_errors.retain(|name, _| program.source_named(name).is_some());
         self.awaited.sources.clear();
         let samples = self.settings.offline || !program.has_links();
@@ -171,6 +174,9 @@ impl Site {
     /// Holds every scene back until these sources have spoken, or for `patience` at most.
     pub(crate) fn wait_for(&mut self, sources: impl IntoIterator<Item = SourceId>, patience: Duration) {
         self.awaited = Awaited { sources: sources.into_iter().collect(), until: self.now().tick + patience };
+        for &source in &self.awaited.sources {
+            self.evaluator.set_awaited(source, true);
+        }
     }
 
     pub(crate) fn is_waiting(&self) -> bool {
@@ -189,7 +195,7 @@ impl Site {
 
     /// The source works, whether or not it has anything to say.
     pub(crate) fn handle_source_ready(&mut self, source: SourceId) {
-        self.awaited.sources.remove(&source);
+        self.heard_from(source);
         let name = &self.evaluator.program().sources[source].name;
         if self.source_errors.remove(name).is_some() {
             self.outputs.push(Output::Log(Log::new(Level::Info, "source_up", name, "the source works again")));
@@ -198,11 +204,25 @@ impl Site {
 
     /// The last good value stands until it is stale.
     pub(crate) fn handle_source_failure(&mut self, source: SourceId, why: String) {
-        self.awaited.sources.remove(&source);
+        self.heard_from(source);
         let name = &self.evaluator.program().sources[source].name;
         if self.source_errors.insert(name.clone(), why.clone()).is_none() {
             self.outputs.push(Output::Log(Log::new(Level::Warning, "source_down", name, why)));
         }
+    }
+
+    fn heard_from(&mut self, source: SourceId) {
+        self.awaited.sources.remove(&source);
+        self.evaluator.set_awaited(source, false);
+    }
+
+    /// The run is ending. Returns what is left to do, with a warning for each pulse that will not be sent now.
+    pub(crate) fn stop(&mut self) -> Vec<Output> {
+        self.pass_on_events();
+        for wire in self.wires.values_mut() {
+            self.outputs.extend(wire.line.stations.iter_mut().flat_map(|station| dropped(station, Dropped::Stopped)));
+        }
+        std::mem::take(&mut self.outputs)
     }
 
     pub(crate) fn failing_sources(&self) -> usize {

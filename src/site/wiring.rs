@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::lines::Wire;
+use super::lines::{Wire, dropped};
 use super::twin::Twin;
 use super::{Output, Place, Site};
-use crate::deliver::{Line, Station};
+use crate::deliver::{Dropped, Line, Station};
 use crate::emulator::VirtualDevice;
 use crate::model::counter::Face;
 use crate::model::id::{LineId, StationId};
@@ -114,7 +114,12 @@ impl Site {
     }
 
     pub(super) fn close(&mut self, id: LineId) {
-        if let Some(wire) = self.wires.remove(&id).filter(|wire| wire.line.link.is_some()) {
+        let mut wire = self.wires.remove(&id);
+        for station in wire.iter_mut().flat_map(|wire| &mut wire.line.stations) {
+            self.outputs.extend(dropped(station, Dropped::Removed));
+        }
+
+        if let Some(wire) = wire.filter(|wire| wire.line.link.is_some()) {
             let gone =
                 wire.line.stations.iter().filter(|station| self.program().device_named(&station.device.name).is_none());
             let warnings: Vec<Output> = gone.filter_map(|station| wire.abandoned(station)).collect();
@@ -178,7 +183,7 @@ impl Site {
                     names.push(found.device.name.clone());
                 }
 
-                wire.line.stations.remove(place);
+                self.outputs.extend(dropped(&mut wire.line.stations.remove(place), Dropped::Removed));
                 wire.retiring.retain(|&other| other != station);
                 wire.twins.remove(&station);
                 wire.tallies.remove(&station);

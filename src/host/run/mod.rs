@@ -322,14 +322,17 @@ impl Run {
     }
 
     async fn finish(mut self) -> Summary {
+        self.stopping = true;
+        let outputs = self.site.stop();
+        self.note_saves(&outputs);
+        outputs.into_iter().for_each(|output| self.perform(output));
         self.save(true).await;
-        // The last packet has to leave, and the next command must find the pause over.
-        if self.config.once {
-            sleep_until(
-                self.clock.instant(self.site.quiet_at().max(self.clock.now().tick + Duration::from_millis(20))),
-            )
-            .await;
-        }
+
+        // The last packet has to leave, and after a single delivery the next command must find the pause over.
+        let written = self.clock.now().tick + Duration::from_millis(20);
+        let end = if self.config.once { self.site.quiet_at().max(written) } else { written };
+        sleep_until(self.clock.instant(end)).await;
+
         Summary { status: self.site.status(), had_errors: self.had_errors }
     }
 }

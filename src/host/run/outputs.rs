@@ -27,12 +27,8 @@ impl Run {
         let failed = outputs.iter().any(|output| matches!(output, Output::Problem(problem) if problem.is_error));
         self.had_errors |= failed;
         self.stopping |= failed && self.config.once;
-        let urgency = outputs
-            .iter()
-            .filter_map(|output| if let Output::Save(urgency) = output { Some(*urgency) } else { None })
-            .max();
-        self.saver.note(urgency);
-        if urgency == Some(Urgency::First) {
+
+        if self.note_saves(&outputs) == Some(Urgency::First) {
             self.save(false).await;
         }
         let changed = !outputs.is_empty();
@@ -45,7 +41,16 @@ impl Run {
         }
     }
 
-    fn perform(&mut self, output: Output) {
+    /// Tells the saver of the most urgent save among the outputs, and returns that.
+    pub(super) fn note_saves(&mut self, outputs: &[Output]) -> Option<Urgency> {
+        let saves =
+            outputs.iter().filter_map(|output| if let Output::Save(urgency) = output { Some(*urgency) } else { None });
+        let urgency = saves.max();
+        self.saver.note(urgency);
+        urgency
+    }
+
+    pub(super) fn perform(&mut self, output: Output) {
         match output {
             Output::Open(line, link) => {
                 _ = self.links.insert(line, LinkTask::spawn(line, link, &self.listeners, self.link_events.clone()))
