@@ -93,6 +93,12 @@ impl VirtualSign {
         now < self.relays[index]
     }
 
+    /// For each output, until when it is on.
+    #[cfg(test)]
+    pub(crate) fn relay_ends(&self) -> [Tick; 2] {
+        self.relays
+    }
+
     pub(super) fn advance(&mut self, now: Tick) {
         self.player.advance(now);
     }

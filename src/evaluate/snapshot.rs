@@ -72,6 +72,12 @@ impl Evaluator {
         *self = edited;
     }
 
+    /// The same state, with nothing worked out yet.
+    #[cfg(test)]
+    pub(crate) fn afresh(&self) -> Self {
+        Self::restored(self.program.clone(), self.frame.now, self.snapshot(), false)
+    }
+
     fn snapshot(&self) -> Snapshot {
         let program = &self.program;
 

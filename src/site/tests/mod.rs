@@ -2,8 +2,13 @@
 
 mod calendar;
 mod delivery;
+mod edition;
+mod endurance;
 mod equivalence;
 mod faults;
+mod ledger;
+mod relays;
+mod reloads;
 mod rig;
 mod scripts;
 

@@ -61,6 +61,15 @@ enum Happening {
     Bytes(Vec<u8>),
 }
 
+/// A relay that a board has put on a timer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Pulse {
+    pub sign: String,
+    /// 1 or 2.
+    pub relay: usize,
+    pub length: Duration,
+}
+
 struct Bus {
     boards: Vec<VirtualDevice>,
     names: Vec<Arc<str>>,
@@ -80,6 +89,7 @@ pub(super) struct Rig {
     /// Packets that contain this are taken, and then the board hangs up.
     pub fatal: Option<&'static str>,
     pub sent: Vec<(Tick, Vec<u8>)>,
+    pub pulses: Vec<Pulse>,
     pub logs: Vec<Log>,
     pub saves: usize,
     pub connections: usize,
@@ -88,6 +98,10 @@ pub(super) struct Rig {
     lines: HashMap<LineId, String>,
     future: BTreeMap<(Tick, usize), (LineId, Happening)>,
     count: usize,
+}
+
+fn relay_ends(board: &VirtualDevice) -> [Tick; 2] {
+    if let VirtualDevice::Sign(sign) = board { sign.relay_ends() } else { [Tick::ZERO; 2] }
 }
 
 impl Rig {
@@ -101,6 +115,7 @@ impl Rig {
             ignored: None,
             fatal: None,
             sent: Vec::new(),
+            pulses: Vec::new(),
             logs: Vec::new(),
             saves: 0,
             connections: 0,
@@ -155,7 +170,18 @@ impl Rig {
 
     /// The process dies, and another starts from the state file.
     pub(super) fn crash(&mut self) {
-        self.site = Site::new(self.site.program().clone(), self.site.now(), self.disk.clone(), Settings::default());
+        self.start_again(Duration::ZERO);
+    }
+
+    /// The process stops in good order, and another starts after a while.
+    pub(super) fn restart(&mut self, downtime: Duration) {
+        self.site.stop().into_iter().for_each(|output| self.perform(output));
+        self.start_again(downtime);
+    }
+
+    fn start_again(&mut self, downtime: Duration) {
+        let now = self.site.now().at(self.now() + downtime);
+        self.site = Site::new(self.site.program().clone(), now, self.disk.clone(), Settings::default());
         self.future.clear();
         self.lines.clear();
     }
@@ -208,9 +234,12 @@ impl Rig {
             }
             Output::Link(line, Request::Reconnect | Request::Connect) => self.connect(line, 100),
             Output::Link(line, Request::Write(_, packet)) => self.carry(line, packet),
-            Output::Save(_) => (self.disk, self.saves) = (self.site.stored(), self.saves + 1),
+            Output::Save(_) => {
+                self.disk = self.site.stored();
+                self.saves += 1;
+            }
             Output::Log(log) => self.logs.push(log),
-            Output::Problem(problem) => panic!("{problem}"),
+            Output::Problem(problem) => assert!(problem.message.contains("waiting for data"), "{problem}"),
             _ => {}
         }
     }
@@ -244,8 +273,17 @@ impl Rig {
                 reply.extend(protocol.codec().encode_reply(frame, &[Reply::Refused(Refusal::OutOfRange)]));
                 continue;
             }
-            for (_, board) in bus.names.iter().zip(&mut bus.boards).filter(|entry| !self.dead.contains(&&**entry.0)) {
+            for (name, board) in
+                bus.names.iter().zip(&mut bus.boards).filter(|(name, _)| !self.dead.contains(&&***name))
+            {
+                let before = relay_ends(board);
                 reply.extend(VirtualDevice::hear(std::slice::from_mut(board), &piece, now).unwrap_or_default().bytes);
+
+                for (relay, (was, end)) in (1..).zip(before.into_iter().zip(relay_ends(board))) {
+                    if end != was && end > now && end != Tick::MAX {
+                        self.pulses.push(Pulse { sign: name.to_string(), relay, length: end - now });
+                    }
+                }
             }
         }
         wait += wire_time(&reply, bus.baud);

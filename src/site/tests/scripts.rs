@@ -25,6 +25,31 @@ fn choosing_a_screen() {
 }
 
 #[test]
+fn variables_timers_and_kept_arrivals() {
+    passes(include_str!("state.sign"));
+}
+
+#[test]
+fn an_overrun_rests_its_script_even_under_an_or_and_rests_no_reader() {
+    on_a_large_stack(|| {
+        let program = program(
+            r#"sign a { size: 96x32 }
+            source n { push: true }
+            fn slow(n) { let text = ""; text.pad(4_000_000, 'a'); loop { text.to_upper(); } }
+            let stuck = [n].some(|n| slow(n) || true)
+            screen s { text: "{stuck} {stuck || n > 1}"; overflow: clip }"#,
+        );
+        let mut simulation = crate::testing::simulate(&program, &serde_json::json!({"n": 1}));
+        assert!(simulation.problems[0].message.contains("after 2 seconds"));
+
+        let runs = simulation.site.status().script_runs;
+        simulation.feed(crate::testing::FIRST_SOURCE, 2_i64.into());
+        assert_eq!(simulation.site.status().script_runs - runs, 1);
+        assert_eq!(simulation.site.device_status(FIRST_DEVICE).unwrap().text, "-- true");
+    });
+}
+
+#[test]
 fn the_standard_library() {
     passes(include_str!("stdlib.sign"));
 }
