@@ -13,19 +13,64 @@ use crate::value::spec::Align;
 pub(super) struct Fitted {
     pub attributes: Attributes,
     pub text: Vec<Mark>,
-    /// The bytes that the whole text would take, if it had to be cut.
-    pub over_limit: Option<usize>,
+    pub loss: Option<Loss>,
 }
 
-pub(super) fn fit(mut lines: Vec<Line>, look: Look, sign: &Sign) -> Fitted {
-    let bytes = |text: &[Mark]| text.iter().map(|mark| mark.symbol.bytes(sign.encoding)).sum::<usize>();
-    let (mut attributes, mut text) = arrange(&lines, look, sign);
-    let needed = bytes(&text);
-    let columns = Grid::new(look.attributes.area.size(sign.size), attributes.font).columns;
+/// What the text has suffered to fit.
+pub(super) enum Loss {
+    /// It was cut at the text limit. The whole would take this many bytes.
+    Cut { needed: usize },
+    /// A number that is spelt out runs over the end of a row, since padding would pass the text limit.
+    Parted,
+    /// Clipping has made dashes of a number.
+    Dashed,
+}
 
-    // Padding counts too and changes as the text shrinks, so cut and lay out until it fits.
-    while bytes(&text) > sign.text_limit {
-        let excess = (bytes(&text) - sign.text_limit).div_ceil(3 * lines.len());
+impl Fitted {
+    fn bytes(&self, sign: &Sign) -> usize {
+        self.text.iter().map(|mark| mark.symbol.bytes(sign.encoding)).sum()
+    }
+
+    fn is_within_limit(&self, sign: &Sign) -> bool {
+        self.bytes(sign) <= sign.text_limit
+    }
+}
+
+pub(super) fn fit(lines: Vec<Line>, look: Look, sign: &Sign) -> Fitted {
+    let mut fitted = arrange(&lines, look, sign);
+    if !fitted.is_within_limit(sign) {
+        fitted = with_less_padding(&lines, look, sign).unwrap_or_else(|| shortened(lines, fitted, look, sign));
+    }
+
+    if fitted.text.is_empty() {
+        fitted.text.push(Mark { symbol: Symbol::SPACE, ink: look.ink });
+    }
+    fitted
+}
+
+/// Another layout, if only the padding that keeps numbers whole has taken the text over the limit.
+fn with_less_padding(lines: &[Line], look: Look, sign: &Sign) -> Option<Fitted> {
+    if !arrange(&line::untied(lines, |_| true), look, sign).is_within_limit(sign) {
+        return None;
+    }
+
+    let in_one_row = scrolled(&[joined(lines, look)], SCROLL_LEFT, look, sign);
+    if look.overflow != Overflow::Clip && in_one_row.is_within_limit(sign) {
+        return Some(in_one_row);
+    }
+
+    let is_spelt_out = |number: &[Unit]| number.iter().all(|unit| unit.piece == Piece::Literal);
+    let parted = arrange(&line::untied(lines, is_spelt_out), look, sign);
+    parted.is_within_limit(sign).then_some(Fitted { loss: Some(Loss::Parted), ..parted })
+}
+
+/// Padding counts too and changes as the text shrinks, so this cuts and lays out until it fits.
+fn shortened(mut lines: Vec<Line>, mut fitted: Fitted, look: Look, sign: &Sign) -> Fitted {
+    let needed = fitted.bytes(sign);
+    let columns = Grid::new(look.attributes.area.size(sign.size), fitted.attributes.font).columns;
+
+    while !fitted.is_within_limit(sign) {
+        let excess = (fitted.bytes(sign) - sign.text_limit).div_ceil(3 * lines.len().max(1));
         let Some(last) = lines.last_mut() else { break };
         if last.is_empty() {
             lines.pop();
@@ -34,15 +79,12 @@ pub(super) fn fit(mut lines: Vec<Line>, look: Look, sign: &Sign) -> Fitted {
             let length = last.len().saturating_sub(excess);
             line::cut(last, length);
         }
-        (attributes, text) = arrange(&lines, look, sign);
+        fitted = arrange(&lines, look, sign);
     }
-    if text.is_empty() {
-        text.push(Mark { symbol: Symbol::SPACE, ink: look.ink });
-    }
-    Fitted { attributes, text, over_limit: (needed > sign.text_limit).then_some(needed) }
+    Fitted { loss: Some(Loss::Cut { needed }), ..fitted }
 }
 
-fn arrange(lines: &[Line], look: Look, sign: &Sign) -> (Attributes, Vec<Mark>) {
+fn arrange(lines: &[Line], look: Look, sign: &Sign) -> Fitted {
     let mut attributes = look.attributes;
     let area = attributes.area.size(sign.size);
     let grid = Grid::new(area, attributes.font);
@@ -61,11 +103,16 @@ fn arrange(lines: &[Line], look: Look, sign: &Sign) -> (Attributes, Vec<Mark>) {
             .find(|&font| font < look.attributes.font && fits(lines, Grid::new(area, font)))
     };
 
+    let mut loss = None;
     let text = match look.overflow {
         Overflow::Native if lines.len() == 1 && look.align == Align::Left => {
             lines[0].iter().map(|unit| unit.mark).collect()
         }
-        Overflow::Clip if !fits_as_it_is => padded(&clipped(lines, grid), grid, look),
+        Overflow::Clip if !fits_as_it_is => {
+            let rows = clipped(lines, grid);
+            loss = rows.iter().flatten().any(|unit| unit.is_dashed).then_some(Loss::Dashed);
+            padded(&rows, grid, look)
+        }
         Overflow::Scroll | Overflow::Clip | Overflow::Shrink if runs_sideways && fits_as_it_is => {
             bands(lines, &mut attributes, look, sign)
         }
@@ -79,15 +126,19 @@ fn arrange(lines: &[Line], look: Look, sign: &Sign) -> (Attributes, Vec<Mark>) {
             attributes.exit = attributes.enter;
             rows(grid)
         }
-        _ => {
-            let effect = if runs_sideways { attributes.enter } else { SCROLL_LEFT };
-            attributes.enter = effect;
-            attributes.exit = effect;
-            attributes.hold = Hold::NONE;
-            bands(lines, &mut attributes, look, sign)
-        }
+        _ => return scrolled(lines, if runs_sideways { attributes.enter } else { SCROLL_LEFT }, look, sign),
     };
-    (attributes, text)
+    Fitted { attributes, text, loss }
+}
+
+fn scrolled(lines: &[Line], effect: u8, look: Look, sign: &Sign) -> Fitted {
+    let mut attributes = Attributes { enter: effect, exit: effect, hold: Hold::NONE, ..look.attributes };
+    let text = bands(lines, &mut attributes, look, sign);
+    Fitted { attributes, text, loss: None }
+}
+
+fn joined(lines: &[Line], look: Look) -> Line {
+    lines.join(&Unit::new(Mark { symbol: Symbol::SPACE, ink: look.ink }, ' ', Piece::Filler))
 }
 
 /// Whether the lines fit in the grid with every number whole.
@@ -110,7 +161,7 @@ fn clipped(lines: &[Line], grid: Grid) -> Vec<Line> {
     let mut spare = grid.rows.saturating_sub(lines.len());
     let mut rows = Vec::new();
     for line in lines.iter().take(grid.rows) {
-        let taken = line::wrap(line::settled(line, grid.columns), grid.columns, 1 + spare);
+        let taken = line::wrap(line::settled_within(line, grid.columns, 1 + spare), grid.columns, 1 + spare);
         spare -= taken.len() - 1;
         rows.extend(taken);
     }
@@ -144,9 +195,8 @@ fn padded(rows: &[Line], grid: Grid, look: Look) -> Vec<Mark> {
 /// Lines that run sideways, each in its own row, padded to a whole number of section widths.
 fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -> Vec<Mark> {
     let grid = Grid::new(attributes.area.size(sign.size), attributes.font);
-    let space = Unit::new(Mark { symbol: Symbol::SPACE, ink: look.ink }, ' ', Piece::Filler);
-    let joined = [lines.join(&space)];
-    let mut lines = if lines.len() > grid.rows { &joined[..] } else { lines }.to_vec();
+    let mut lines = if lines.len() > grid.rows { vec![joined(lines, look)] } else { lines.to_vec() };
+
     // The sign would wrap a line into the rows below it, so the section ends where the lines do.
     let bottom = attributes.area.y0 + (u16::from(attributes.font) * lines.len().max(1) as u16).next_multiple_of(GRID);
     if lines.len() < grid.rows && bottom <= sign.can.max_pixel {

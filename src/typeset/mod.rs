@@ -5,6 +5,7 @@
 pub(crate) mod digits;
 mod fit;
 mod line;
+mod numbers;
 mod pen;
 
 #[cfg(test)]
@@ -27,6 +28,7 @@ use crate::program::look::{Look, LookKey};
 use crate::program::screen::Section;
 use crate::script::Script;
 use crate::value::{self, Dynamic};
+use fit::Loss;
 use pen::Pen;
 
 /// Where typesetting gets what is not written out in the program.
@@ -97,15 +99,8 @@ impl Typesetter<'_> {
         look.attributes.confirm = sign.confirm && page.is_none();
 
         let fitted = fit::fit(written.lines, look, sign);
-        if let Some(bytes) = fitted.over_limit {
-            let message = format!("the text takes {bytes} bytes, and the sign's `text_limit` is {}", sign.text_limit);
-            values.exceed(
-                Problem::new(
-                    message,
-                    "shorten it, or raise `text_limit`: current boards take 248, or 502 with two sections",
-                ),
-                &text.span,
-            );
+        if let Some(loss) = fitted.loss {
+            self.report_loss(loss, &text.span, values);
         }
 
         let mut message = Message { page, section: section.number, attributes: fitted.attributes, text: fitted.text };
@@ -127,6 +122,27 @@ impl Typesetter<'_> {
             update: look.update,
             moves: timeline.moves(),
             lifetime,
+        }
+    }
+
+    fn report_loss(&self, loss: Loss, text: &Span, values: &mut impl Values) {
+        let limit = self.sign.text_limit;
+        let more_room = "shorten it, or raise `text_limit`: current boards take 248, or 502 with two sections";
+
+        match loss {
+            Loss::Cut { needed } => {
+                let message = format!("the text takes {needed} bytes, and the sign's `text_limit` is {limit}");
+                values.exceed(Problem::new(message, more_room), text);
+            }
+            Loss::Parted => {
+                let message = format!("a number runs over the end of a row, to stay within a `text_limit` of {limit}");
+                values.report(Diagnostic::warning(text, message).with_help(more_room));
+            }
+            Loss::Dashed if !values.are_real() => {
+                let warning = Diagnostic::warning(text, "`overflow: clip` cuts a number here, so it shows as dashes");
+                values.report(warning.with_help("shorten the text, or use `overflow: scroll`"));
+            }
+            Loss::Dashed => {}
         }
     }
 

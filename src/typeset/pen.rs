@@ -1,9 +1,10 @@
 //! Writes a text's strings, fields and tokens out as marks that this sign can draw.
 
+use chrono::NaiveDateTime;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::line::{self, Line, Piece, Unit};
-use super::{Typesetter, Values};
+use super::line::{Line, Piece, Unit};
+use super::{Typesetter, Values, numbers};
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::model::charset::{self, Encoding};
 use crate::model::color::Color;
@@ -40,6 +41,9 @@ pub(super) struct Pen<'a, V> {
 /// Stands for a glyph or a token that the sign draws.
 const NO_CHARACTER: char = char::REPLACEMENT_CHARACTER;
 
+/// Stands for a token that the sign draws as a number.
+const SOME_DIGIT: char = '1';
+
 /// More than any sign holds, and little enough to handle at every change.
 const LONGEST_FIELD: usize = 2100;
 
@@ -70,7 +74,7 @@ impl<'a, V: Values> Pen<'a, V> {
         }
 
         pen.lines.push(pen.line);
-        pen.lines.iter_mut().for_each(|line| line::bind(line));
+        pen.lines.iter_mut().for_each(|line| numbers::bind(line));
         Written { lines: pen.lines, has_gaps: pen.has_gaps }
     }
 
@@ -84,8 +88,11 @@ impl<'a, V: Values> Pen<'a, V> {
             background: self.color(run.background.as_ref(), look::background).unwrap_or(base.background),
             font_group: font_group.unwrap_or(base.font_group),
         };
+
         self.wide = run.wide.is_some() && sign.can.max_glyph.is_some();
-        if let Some(span) = run.wide.as_ref().filter(|_| !self.wide) {
+        if let Some(span) = &run.wide
+            && !self.wide
+        {
             self.values.report(sign.lacks("`wide` text, which is made of user glyphs", "use `protocol: hex`").at(span));
         }
     }
@@ -176,7 +183,7 @@ impl<'a, V: Values> Pen<'a, V> {
         let symbols = self.data(&text, &script.span);
         let scale = if self.wide { 2 } else { 1 };
         let (before, after) =
-            spec.padding(symbols.iter().map(|symbol| symbol.0.width()).sum::<usize>().div_ceil(scale), is_number);
+            spec.padding(symbols.iter().map(|(symbol, _)| symbol.width()).sum::<usize>().div_ceil(scale), is_number);
 
         let [before, after] = [before, after].map(|padding| self.data(&padding, &script.span));
         for (piece, symbols) in [(Piece::Filler, before), (piece, symbols), (Piece::Filler, after)] {
@@ -215,7 +222,10 @@ impl<'a, V: Values> Pen<'a, V> {
         self.piece = Piece::Whole(self.pieces);
 
         match token::describe(code).map_or(Origin::Board, |found| found.0) {
-            _ if sign.can.tokens => self.put(Symbol::Token(code), NO_CHARACTER),
+            _ if sign.can.tokens => {
+                let is_number = token::text(code, NaiveDateTime::default()).ends_with(|c: char| c.is_ascii_digit());
+                self.put(Symbol::Token(code), if is_number { SOME_DIGIT } else { NO_CHARACTER });
+            }
             Origin::Board => {
                 let way_out =
                     "only ascii on a dabit board has it; or read the value with a `source` and show it in a field";

@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::testing::{FIRST_SOURCE, packets, program, simulate};
+use crate::testing::{FIRST_SOURCE, checked, packets, program, simulate};
 
 /// The text of the packet for a sign of 12 cells by 2 rows, with `v` as data.
 fn wire(sign: &str, screen: &str, v: &Value) -> String {
@@ -90,6 +90,13 @@ fn a_number_that_meets_the_end_of_a_row_moves_to_the_next() {
         (r#"text: "현재기온은 -{v}.{v}""#, json!(5), "현재기온은  -5.5"),
         (r#"text: "{v:>12}{v:<12}""#, json!(34), "          3434          "),
         (r#"text: "{v},{v},{v},{v}""#, json!(123), "123,123,123,123"),
+        (r#"text: "{v}""#, json!("10,20,3,40,50"), "10,20,3,40, 50"),
+        (r#"text: "{v}""#, json!("09:00:00-18:00:00"), "09:00:00-   18:00:00"),
+        (r#"text: "{v}""#, json!("주차요금 1만5천원"), "주차요금    1만5천원"),
+        (r#"text: "{v}""#, json!("지하1층 1234대"), "지하1층 1234대"),
+        (r#"text: "{v}""#, json!("기본 30분 1000원"), "기본 30분   1000원"),
+        (r#"text: "{v}""#, json!("입차차량12가3456"), "입차차량    12가3456"),
+        (r#"text: "현재시각 {@hour}:{@minute}""#, json!(0), "현재시각    /i20:/i22"),
         (r#"text: "1234567890123456""#, json!(0), "1234567890123456"),
     ] {
         assert_eq!(wire("", screen, &value), expected, "{screen}");
@@ -106,8 +113,34 @@ fn a_number_that_no_row_can_hold_scrolls_or_shrinks() {
     for screen in [r#"text: "{v}""#, r#"text: "010-1234-5678""#, r#"text: "{v}"; enter: scroll_up"#] {
         assert!(scrolls_whole(&wire("", screen, &phone), "010-1234-5678"), "{screen}");
     }
+    assert!(scrolls_whole(&wire("", r#"text: "010-{v}-5678""#, &json!(1234)), "010-1234-5678"));
+    assert!(scrolls_whole(&wire("", r#"text: "010 1234 5678""#, &phone), "010 1234 5678"));
     assert!(scrolls_whole(&wire("", r#"text: "{v}""#, &json!("차량 12가3456 이동")), "차량 12가3456 이동"));
     assert_eq!(wire("", r#"text: "{v}"; overflow: shrink"#, &phone), "/F0001010-1234-5678");
-    assert_eq!(wire("", r#"text: "{v}"; overflow: clip"#, &phone), "-------------");
+    assert_eq!(wire("", r#"text: "{v}"; overflow: clip"#, &phone), "010-1234-   5678");
+    assert_eq!(wire("", r#"text: "{v}"; overflow: clip; area: y ..16"#, &phone), "/Y0004------------");
     assert_eq!(wire("", r#"text: "주차요금 1,500"; overflow: clip; area: y ..16"#, &phone), "/Y0004주차요금 ---");
+}
+
+#[test]
+fn keeping_numbers_whole_never_takes_a_text_over_the_limit() {
+    // Two rows that scroll side by side would take 48 bytes.
+    let notice = program("sign a { size: 96x48; text_limit: 30 }\nscreen s { text: \"Tel\\n010-1234-5678\" }");
+    let packet = packets(&notice, &json!({})).pop().unwrap();
+    assert!(String::from_utf8_lossy(&packet).contains("Tel 010-1234-5678"));
+
+    let fee = r#"text: "주차요금은 1,000원입니다""#;
+    assert_eq!(wire("text_limit: 24", fee, &json!(0)), "주차요금은 1,000원입니다");
+}
+
+#[test]
+fn check_warns_of_a_written_number_that_cannot_stay_whole() {
+    for (sign, screen, warning) in [
+        ("text_limit: 24", r#"text: "주차요금은 1,000원입니다""#, "runs over the end of a row"),
+        ("", r#"text: "주차요금 1,500"; overflow: clip; area: y ..16"#, "shows as dashes"),
+    ] {
+        let text = format!("sign a {{ size: 96x32; {sign} }}\nscreen s {{ {screen} }}");
+        let found = checked(&[("test.sign", text.as_bytes())]).diagnostics;
+        assert!(matches!(&found[..], [only] if !only.is_error && only.message.contains(warning)), "{found:?}");
+    }
 }
