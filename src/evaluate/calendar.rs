@@ -1,16 +1,17 @@
 //! When each `at` runs. It has a mark that only moves forward, so that no time is handled twice.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use chrono::{DateTime, TimeDelta, Utc};
 
-use super::graph::Reader;
+use super::graph::{Dependency, Reader};
 use super::{Alarm, Evaluator, Event, MINUTE};
 use crate::diagnostic::Diagnostic;
-use crate::model::id::HandlerId;
+use crate::model::id::{GlobalId, HandlerId, SourceId};
 use crate::model::time::{Tick, is_plausible};
 use crate::program::{Handler, Trigger};
-use crate::script::Stop;
+use crate::script::{Script, Stop};
 
 /// A plain `at` that is noticed later than this was skipped, by a stop or by a step of the clock.
 const GRACE: TimeDelta = TimeDelta::seconds(60);
@@ -38,13 +39,12 @@ impl Evaluator {
         }
 
         for due in self.plan_calendar() {
-            let was_missed = now.utc - due.start > GRACE;
             if due.or_later {
                 let since = waited.get(&due.handler).copied().unwrap_or(now.tick);
-                self.run_or_wait(due.handler, since, was_missed);
+                self.run_or_wait(due.handler, since);
             } else {
                 self.mark(due.handler);
-                if !was_missed {
+                if now.utc - due.start <= GRACE {
                     self.run_handler(due.handler, true);
                 }
             }
@@ -91,56 +91,90 @@ impl Evaluator {
     }
 
     /// Runs an `or later`. If its data is not there, its mark stays, so it is still due, even after a restart.
-    fn run_or_wait(&mut self, id: HandlerId, since: Tick, was_missed: bool) {
+    fn run_or_wait(&mut self, id: HandlerId, since: Tick) {
         let program = self.program.clone();
         let handler = &program.handlers[id];
-        let is_patient = self.frame.now.tick < since + PATIENCE;
+        if self.follows_waiting(handler) {
+            self.waiting.insert(id, since);
+            return;
+        }
+
+        let trial = self.try_out(&handler.script);
+        let sources = self.sources_behind(&trial.reads);
+        let is_patient = self.is_patient(since);
 
         // A default given with `??` is meant for a source that has failed, not for one that has yet to be read.
-        if is_patient && (self.reads_unheard_source(handler) || (was_missed && self.follows_waiting(handler))) {
-            self.waiting.insert(id, since);
-            return;
-        }
+        let is_early = is_patient && sources.iter().any(|&source| self.frame.sources[source].is_awaited);
+        // With no source behind it, what is missing is not on its way.
+        let lacks_data = matches!(trial.outcome, Err(Stop::Missing(_))) && !sources.is_empty();
 
-        let earlier_events = self.events.len();
-        let (outcome, reads) = self.apply(&handler.script, true);
-        if let Err(Stop::Missing(absent)) = outcome {
-            // It will be tried many times, and has not happened yet.
-            let logged = self.events.split_off(earlier_events);
-            self.events.extend(logged.into_iter().filter(|event| !matches!(event, Event::Logged(_))));
-
-            self.graph.record(Reader::Handler(id), reads);
+        if is_early || lacks_data {
+            self.graph.record(Reader::Handler(id), trial.reads);
             self.waiting.insert(id, since);
-            if !is_patient {
-                self.report_stop(Stop::Missing(absent));
-                let warning =
-                    Diagnostic::warning(&handler.script.span, "this handler is waiting for data that is missing");
-                self.report(
-                    warning.with_help("it runs once the data is there; to run without it, give a default with `??`"),
-                );
+            if let (false, Err(stop)) = (is_patient, trial.outcome) {
+                self.report_long_wait(handler, stop);
             }
-            return;
-        }
-
-        self.mark(id);
-        if let Err(stop) = outcome {
-            self.report_stop(stop);
+        } else {
+            self.mark(id);
+            if let Err(stop) = self.apply(&handler.script, trial, true) {
+                self.report_unapplied(handler, stop);
+            }
         }
     }
 
-    fn reads_unheard_source(&self, handler: &Handler) -> bool {
-        let inputs = self.program.inputs(&handler.script);
-        let mut sources = self.program.sources.iter().zip(&self.frame.sources);
-        sources.any(|(source, state)| state.is_awaited && (inputs.asks_age || inputs.globals.contains(&source.global)))
+    fn is_patient(&self, since: Tick) -> bool {
+        self.frame.now.tick < since + PATIENCE
     }
 
-    /// Whether an earlier handler that is still waiting has a variable in common with this one, so that their order matters.
+    fn report_long_wait(&mut self, handler: &Handler, stop: Stop) {
+        self.report_stop(stop);
+
+        let warning = Diagnostic::warning(&handler.script.span, "this handler is waiting for data that is missing");
+        self.report(warning.with_help("it runs once the data is there; to run without it, give a default with `??`"));
+    }
+
+    /// The sources that these reads went to, themselves or through a `let` or a first value.
+    fn sources_behind(&self, reads: &[Dependency]) -> BTreeSet<SourceId> {
+        let mut sources = BTreeSet::new();
+        let mut seen = BTreeSet::new();
+        let mut unvisited: Vec<&Dependency> = reads.iter().collect();
+
+        while let Some(read) = unvisited.pop() {
+            match *read {
+                Dependency::Freshness(source) | Dependency::Age(source) => drop(sources.insert(source)),
+                Dependency::Whole(id) | Dependency::Key(id, _) | Dependency::Shape(id) if seen.insert(id) => {
+                    sources.extend(self.program.source_named(&self.program.globals[id].name));
+                    unvisited.extend(self.graph.reads_of(Reader::Global(id)));
+                }
+                _ => {}
+            }
+        }
+        sources
+    }
+
+    /// Whether an earlier handler that has not waited long has a variable in common with this one, so that their
+    /// order matters.
     fn follows_waiting(&self, handler: &Handler) -> bool {
         let inputs = self.program.inputs(&handler.script).globals;
-        self.waiting.keys().any(|&earlier| {
+        self.waiting.iter().filter(|&(_, &since)| self.is_patient(since)).any(|(&earlier, _)| {
             let theirs = self.program.inputs(&self.program.handlers[earlier].script).globals;
             theirs.intersection(&inputs).any(|&global| self.program.globals[global].is_variable())
         })
+    }
+
+    /// Warns that a variable is being changed which a waiting handler may yet overwrite, as a late reset would.
+    pub(super) fn warn_of_waiting_users(&mut self, variable: GlobalId, changer: &Script) {
+        let program = self.program.clone();
+        let waiting: BTreeSet<HandlerId> = self.waiting.keys().copied().collect();
+
+        for script in waiting.into_iter().map(|id| &program.handlers[id].script) {
+            let Some(usage) = script.variables.iter().find(|usage| usage.global == variable) else { continue };
+            if script.id != changer.id {
+                let message = format!("`{}` has changed while this handler is waiting for data", usage.span.text());
+                let help = "the handler may undo that; move what needs no data to an `at … or later` before this one";
+                self.report(Diagnostic::warning(&usage.span, message).with_help(help));
+            }
+        }
     }
 
     /// Has the handlers that are waiting tried again.

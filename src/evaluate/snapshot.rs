@@ -2,7 +2,7 @@
 //!
 //! A snapshot holds names and no index, so an edit that reorders, adds or removes things cannot mix them up.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
@@ -162,33 +162,22 @@ impl Evaluator {
         self.set_variable(id, saved.value, false);
     }
 
-    /// Timers with one trigger are numbered in order, so a timer is known by its code first, and then by that number.
-    fn restore_timers(&mut self, mut saved: Vec<SavedTimer>) {
+    fn restore_timers(&mut self, saved: Vec<SavedTimer>) {
         let program = self.program.clone();
-        let by_code =
-            |old: &SavedTimer, new: &Handler| old.trigger == new.trigger_key() && old.code == new.script.span.text();
-        let by_key = |old: &SavedTimer, new: &Handler| old.key == new.key;
 
+        // A key that is still in use may now be another timer's, so its mark is given out anew.
         let mut marks = self.memory.handled.clone();
-        for old in &saved {
-            if program.handlers.iter().any(|new| by_key(old, new)) {
-                marks.remove(&old.key);
-            }
+        for old in saved.iter().filter(|old| program.handlers.iter().any(|new| old.has_key_of(new))) {
+            marks.remove(&old.key);
         }
 
-        let mut unmatched: Vec<HandlerId> = program.handlers.keys().collect();
-        for is_same in [by_code, by_key] {
-            unmatched.retain(|&id| {
-                let handler = &program.handlers[id];
-                let Some(index) = saved.iter().position(|old| is_same(old, handler)) else { return true };
-                let old = saved.remove(index);
-
-                if old.due.is_some() {
-                    self.agenda.set(Alarm::Every(id), old.due);
-                }
-                marks.extend(old.mark.map(|mark| (handler.key.clone(), mark)));
-                false
-            });
+        for (id, old) in match_timers(saved, &program) {
+            if old.due.is_some() {
+                self.agenda.set(Alarm::Every(id), old.due);
+            }
+            if let Some(mark) = old.mark {
+                marks.insert(program.handlers[id].key.clone(), mark);
+            }
         }
 
         if marks != self.memory.handled {
@@ -224,12 +213,43 @@ impl Evaluator {
         if is_edited || is_timeless(&program, filter, source.global) {
             self.settle();
             let (outcome, _) = self.cell(filter, Scope::Kept(device, screen));
-            let is_stale = self.kept_value(device, screen).is_unit();
-            if !outcome.map_or(is_stale && !is_edited, |passes| passes.as_bool() == Ok(true)) {
+            let stays = match outcome {
+                Ok(passes) => passes.as_bool() == Ok(true),
+                // A stale arrival cannot be tested again, and has passed this very `where` before.
+                Err(_) => !is_edited && self.kept_value(device, screen).is_unit(),
+            };
+
+            if !stays {
                 self.kept.remove(&(device, screen));
                 self.invalidate(Dependency::Kept(device, screen));
             }
         }
+    }
+}
+
+/// Timers with one trigger are numbered in order, so a timer is known by its code first, and then by that number.
+fn match_timers(mut saved: Vec<SavedTimer>, program: &Program) -> BTreeMap<HandlerId, SavedTimer> {
+    let mut matched = BTreeMap::new();
+
+    for is_same in [SavedTimer::has_code_of, SavedTimer::has_key_of] {
+        for (id, handler) in program.handlers.iter_enumerated() {
+            if !matched.contains_key(&id)
+                && let Some(index) = saved.iter().position(|old| is_same(old, handler))
+            {
+                matched.insert(id, saved.remove(index));
+            }
+        }
+    }
+    matched
+}
+
+impl SavedTimer {
+    fn has_code_of(&self, handler: &Handler) -> bool {
+        self.trigger == handler.trigger_key() && self.code == handler.script.span.text()
+    }
+
+    fn has_key_of(&self, handler: &Handler) -> bool {
+        self.key == handler.key
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Evaluator, Event};
 use crate::model::id::{GlobalId, SourceId};
 use crate::program::GlobalKind;
 use crate::script::{self, Script};
-use crate::value::{self, Dynamic};
+use crate::value::{self, Blank, Dynamic};
 
 impl Evaluator {
     /// The present value of each `var` and `keep` that has one.
@@ -18,6 +18,14 @@ impl Evaluator {
     /// A variable's value, with `()` for a missing one.
     pub(super) fn value_of(&self, id: GlobalId) -> Dynamic {
         self.frame.values[id].clone().unwrap_or_default()
+    }
+
+    /// A handler's own copy of a variable. One that still waits for its first value must not be stored elsewhere.
+    pub(super) fn lend(&self, id: GlobalId) -> Dynamic {
+        match &self.frame.values[id] {
+            Err(_) if !self.begun.contains(&id) => Blank::BlockingGap.value(),
+            _ => self.value_of(id),
+        }
     }
 
     /// Whether a handler has handed a variable back as it got it.
@@ -33,13 +41,7 @@ impl Evaluator {
             let Some(stored) = self.memory.keep.get(&global.name) else { continue };
 
             // A null that no handler can have assigned is a missing first value, which older releases stored.
-            let is_assigned = || {
-                program
-                    .handlers
-                    .iter()
-                    .any(|handler| handler.script.variables.iter().any(|variable| variable.global == id))
-            };
-            if !stored.is_null() || is_assigned() {
+            if !stored.is_null() || program.handlers.iter().any(|handler| handler.script.can_assign(id)) {
                 self.set_variable(id, value::from_state(stored), false);
             }
         }
@@ -74,8 +76,11 @@ impl Evaluator {
 
         let mut tainted = self.sampled.clone();
         tainted.extend(samples.iter().map(|&source| self.program.sources[source].global));
+        let asks_of_sample = |read: &Dependency| match read {
+            Dependency::Freshness(source) | Dependency::Age(source) => samples.contains(source),
+            _ => false,
+        };
         let is_hit = |script: &Script, reads: &[Dependency], tainted: &BTreeSet<GlobalId>| {
-            let asks_of_sample = |read: &Dependency| matches!(read, Dependency::Freshness(source) | Dependency::Age(source) if samples.contains(source));
             script.inputs().any(|input| tainted.contains(&input)) || reads.iter().any(asks_of_sample)
         };
 

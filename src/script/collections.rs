@@ -6,15 +6,14 @@ use super::compare::{alike, are_comparable, mismatch};
 use super::context::{hold, truth, with_run};
 use super::fault::{self, Answer, Error, missing};
 use super::function::Callback;
+use super::habits;
+use super::single;
 use super::site::Site;
 use super::sorting;
 use super::vote::Vote;
 use crate::limits;
-use crate::value::shared::Size;
-use crate::value::{self, Entries, Items};
-
-/// Those whose function gives true or false.
-pub(super) const TAKE_A_CONDITION: &[&str] = &["all", "drain", "filter", "find", "index_of", "retain", "some"];
+use crate::value::size::Size;
+use crate::value::{self, Blank, Entries, Items};
 
 /// One call of a method on an array.
 pub(super) struct OnArray<'a> {
@@ -46,6 +45,7 @@ impl OnArray<'_> {
             ("dedup", []) => self.dedup(|last, next| alike(last, next).ok_or_else(missing)),
             ("index_of", [wanted, start @ ..])
                 if !wanted.is_fnptr()
+                    && !callback(wanted).is_ok_and(|named| named.is_users() && !value::is_data_text(wanted))
                     && let Some(start) = self.start(start) =>
             {
                 self.position(start, |item, _| matches(item, wanted).ok_or_else(missing)).map(as_index)
@@ -54,7 +54,7 @@ impl OnArray<'_> {
                 let function = callback(function)?;
                 self.zip(context, &other, &function)
             }
-            (_, [function, rest @ ..]) if is_function(function) && WITH_FUNCTION.contains(&name) => {
+            (_, [function, rest @ ..]) if is_function(function) && habits::takes_function(name) => {
                 let function = callback(function)?;
                 return self.call_with_function(context, name, &function, rest);
             }
@@ -102,13 +102,11 @@ impl OnArray<'_> {
 
     /// Where a search begins, given the arguments that say so. One may count from the end.
     fn start(&self, arguments: &[Dynamic]) -> Option<usize> {
-        let start = match arguments {
-            [] => 0,
-            [start] => value::whole(start.clone()).as_int().ok()?,
-            _ => return None,
-        };
-        let distance = usize::try_from(start.unsigned_abs()).unwrap_or(usize::MAX);
-        Some(if start < 0 { self.items.len().saturating_sub(distance) } else { distance })
+        match arguments {
+            [] => Some(0),
+            [start] => single::offset(start, self.items.len()),
+            _ => None,
+        }
     }
 
     fn replace(self, items: Array) -> Dynamic {
@@ -159,7 +157,7 @@ impl OnArray<'_> {
 
     fn find_map(&self, context: &mut EvalContext, function: &Callback, start: usize) -> Answer {
         for (index, item) in self.items.iter().enumerate().skip(start) {
-            let found = unless_passed_on(item, function.on_item(context, None, item, index)?)?;
+            let found = unless_passed_on(item, function.on_item(context, None, &value::or_gap(item.clone()), index)?)?;
             if !found.is_unit() {
                 return Ok(found);
             }
@@ -228,27 +226,6 @@ impl OnArray<'_> {
     }
 }
 
-/// The methods whose first argument is a function.
-pub(super) const WITH_FUNCTION: &[&str] = &[
-    "all",
-    "dedup",
-    "drain",
-    "filter",
-    "find",
-    "find_map",
-    "for_each",
-    "index_of",
-    "map",
-    "order",
-    "order_by",
-    "reduce",
-    "reduce_rev",
-    "retain",
-    "some",
-    "sort",
-    "sort_by",
-];
-
 /// The items for which a condition held, and the others.
 #[derive(Default)]
 struct Parts<T> {
@@ -284,14 +261,15 @@ fn reduce<'i>(
 ) -> Answer {
     let mut result = first.cloned().unwrap_or_default();
     for (index, item) in items {
-        result = unless_passed_on(item, function.on_item(context, Some(result), item, index)?)?;
+        let next = function.on_item(context, Some(result), &value::or_gap(item.clone()), index)?;
+        result = unless_passed_on(item, next)?;
     }
     Ok(result)
 }
 
 /// One result of `map` or `zip`. A missing one leaves a gap in its own place, unless it cut an assignment short.
 fn gather(context: &mut EvalContext, function: &Callback, result: Answer) -> Answer {
-    let result = if function.has_effects() { result } else { hold(context, result) }?;
+    let result = if function.has_effects() { result } else { hold(context, result, Blank::BlockingGap) }?;
 
     let size = Size::of(&result);
     let gathered = with_run(context, |run| {
@@ -315,7 +293,6 @@ pub(super) fn on_map(
         ("len", []) => (entries.len() as i64).into(),
         ("is_empty", []) => entries.is_empty().into(),
         ("contains", [key]) => entries.contains_key(value::key_text(key).as_str()).into(),
-        ("get", [key]) => entries.get(value::key_text(key).as_str()).cloned().unwrap_or_default(),
         ("map", [function]) => {
             let function = Callback::new(context, function)?;
             let mut results = Map::new();

@@ -38,8 +38,21 @@ impl Compiler {
         let files: Vec<(&Span, AST)> =
             sources.iter().filter_map(|code| Some((code, self.declare_functions(code, &mut own, problems)?))).collect();
 
+        // Only after one pass is it known which calls end in a pulse, which missing data must not skip unseen.
+        let mut found = Vec::new();
+        self.rewrite_functions(&files, &mut found);
+        if !self.names.pulsing.is_empty() {
+            found.clear();
+            self.rewrite_functions(&files, &mut found);
+        }
+
+        problems.append(&mut found);
+        sources.iter().flat_map(declared_names).collect()
+    }
+
+    fn rewrite_functions(&mut self, files: &[(&Span, AST)], problems: &mut Vec<Diagnostic>) {
         let mut calls = Vec::new();
-        for (code, parsed) in &files {
+        for (code, parsed) in files {
             for definition in named_functions(parsed) {
                 let mut rewriter = Rewriter::new(&self.names, code, parsed, Purpose::Function, &mut self.closures);
                 let function = rewriter.function(definition);
@@ -61,7 +74,6 @@ impl Compiler {
 
         add_callers(&mut self.names.ageing, &calls);
         add_callers(&mut self.names.pulsing, &calls);
-        sources.iter().flat_map(declared_names).collect()
     }
 
     /// Parses code that holds functions, and notes their names. `own` gathers those that are not built in.

@@ -10,7 +10,9 @@ use super::fault::{self, Answer, Cause, Error, Fault, missing};
 use super::library::Library;
 use super::{Host, Refused};
 use crate::limits;
-use crate::value::shared::{Size, share};
+use crate::value::shared::share;
+use crate::value::size::Size;
+use crate::value::{self, Blank};
 
 /// One run of one script. It is kept in the tag of rhai's state.
 #[derive(Clone)]
@@ -87,13 +89,13 @@ pub(super) fn need(value: Dynamic) -> Answer {
 }
 
 /// A missing value as a gap, so that what is never used spoils nothing.
-pub(super) fn hold(context: &mut EvalContext, answer: Answer) -> Answer {
+pub(super) fn hold(context: &mut EvalContext, answer: Answer, gap: Blank) -> Answer {
     match answer {
         Err(error) if fault::is_missing(&error) => {
             if let Some(absent) = fault::blame(&error) {
                 with_run(context, |run| run.absent = Some(absent))?;
             }
-            Ok(crate::value::gap())
+            Ok(gap.value())
         }
         other => other,
     }
@@ -109,15 +111,29 @@ pub(super) fn operands<'e>(
     let mut first_missing = None;
 
     for expr in exprs {
-        match evaluate(context, expr) {
-            Ok(value) if value.is_unit() && !expr.is_unit() => values.push(crate::value::gap()),
-            Ok(value) => values.push(value),
-            Err(error) if fault::is_missing(&error) => first_missing = first_missing.or(Some(error)),
-            Err(error) if fault::is_overrun(&error) => return Err(error),
-            Err(error) => return Err(first_missing.unwrap_or(error)),
-        }
+        values.push(operand(context, expr, &mut first_missing)?);
     }
     first_missing.map_or(Ok(values), Err)
+}
+
+/// [`operands`] for the two sides of an operator.
+pub(super) fn sides(context: &mut EvalContext, [left, right]: &[Expr; 2]) -> Result<[Dynamic; 2], Error> {
+    let mut first_missing = None;
+    let values = [operand(context, left, &mut first_missing)?, operand(context, right, &mut first_missing)?];
+    first_missing.map_or(Ok(values), Err)
+}
+
+fn operand(context: &mut EvalContext, expr: &Expr, first_missing: &mut Option<Error>) -> Answer {
+    match evaluate(context, expr) {
+        Ok(value) if expr.is_unit() => Ok(value),
+        Ok(value) => Ok(value::or_gap(value)),
+        Err(error) if fault::is_missing(&error) => {
+            first_missing.get_or_insert(error);
+            Ok(Dynamic::UNIT)
+        }
+        Err(error) if fault::is_overrun(&error) => Err(error),
+        Err(error) => Err(first_missing.take().unwrap_or(error)),
+    }
 }
 
 /// The value of a condition.
@@ -126,7 +142,7 @@ pub(super) fn truth(value: &Dynamic) -> Result<bool, Error> {
         Ok(truth) => Ok(truth),
         Err(_) if value.is_unit() => Err(missing()),
         Err(_) => Err(fault::mistake(
-            format!("expected true or false, and found {}", crate::value::kind(value)),
+            format!("expected true or false, and found {}", value::kind(value)),
             "compare it, as in count > 0",
         )),
     }

@@ -47,11 +47,13 @@ pub(super) struct Fault {
     pub cause: Cause,
     /// `None` until it has passed through code of the user's.
     site: Option<Site>,
+    /// It has come out of a block or a closure that assigns something outside itself.
+    has_cut_assignments: bool,
 }
 
 impl Cause {
     pub(super) fn token(self) -> Dynamic {
-        Dynamic::from(Fault { cause: self, site: None })
+        Dynamic::from(Fault { cause: self, site: None, has_cut_assignments: false })
     }
 
     pub(super) fn raise(self) -> Error {
@@ -115,15 +117,31 @@ pub(super) fn blame(error: &Error) -> Option<Fault> {
     inspect(error, |fault| names_key(&fault.cause).then(|| fault.clone()))?
 }
 
-/// Puts an absent key out of the reach of `try`.
-pub(super) fn make_uncatchable(mut error: Error) -> Error {
+/// Changes the error's fault, if it is one of ours.
+fn amend(mut error: Error, change: impl FnOnce(&mut Fault)) -> Error {
     if let EvalAltResult::ErrorTerminated(token, _) = &mut *error
         && let Some(mut fault) = token.write_lock::<Fault>()
-        && let Cause::Absent { is_catchable, .. } = &mut fault.cause
     {
-        *is_catchable = false;
+        change(&mut fault);
     }
     error
+}
+
+/// Puts an absent key out of the reach of `try`.
+pub(super) fn make_uncatchable(error: Error) -> Error {
+    amend(error, |fault| {
+        if let Cause::Absent { is_catchable, .. } = &mut fault.cause {
+            *is_catchable = false;
+        }
+    })
+}
+
+pub(super) fn cutting_assignments(error: Error) -> Error {
+    amend(error, |fault| fault.has_cut_assignments = true)
+}
+
+pub(super) fn has_cut_assignments(error: &Error) -> bool {
+    inspect(error, |fault| fault.has_cut_assignments) == Some(true)
 }
 
 /// Makes an error of rhai's one of ours, and gives it a place if it has none. `return` and `break` pass.
@@ -138,13 +156,12 @@ pub(super) fn settle(mut error: Error, site: &Site) -> Error {
     }
 
     // The standard library's faults are its caller's.
-    if !site.code.file.built_in
-        && let EvalAltResult::ErrorTerminated(token, _) = &mut *error
-        && let Some(mut fault) = token.write_lock::<Fault>()
-    {
-        fault.site.get_or_insert_with(|| Site::new(&site.code, position));
+    if site.code.file.built_in {
+        return error;
     }
-    error
+    amend(error, |fault| {
+        fault.site.get_or_insert_with(|| Site::new(&site.code, position));
+    })
 }
 
 /// What an error that has come out of this code means for it.

@@ -6,12 +6,13 @@ use rhai::{Caches, Dynamic, EvalAltResult, EvalContext, FnPtr, ImmutableString, 
 
 use super::context::{evaluate, truth, with_run};
 use super::fault::{self, Answer, Cause, Error, missing, mistake};
+use super::habits;
 use super::library::Function;
 use super::stock;
 use crate::diagnostic::Problem;
 use crate::limits;
 use crate::model::text::counted;
-use crate::value;
+use crate::value::{self, Blank};
 
 /// Runs a function, which sees only its arguments and `this`.
 pub(super) fn invoke(
@@ -38,7 +39,10 @@ pub(super) fn invoke(
 
     result.or_else(|error| match *error {
         EvalAltResult::Return(value, _) => Ok(value),
-        _ => Err(fault::make_uncatchable(fault::settle(error, &function.site))),
+        _ => {
+            let error = fault::make_uncatchable(fault::settle(error, &function.site));
+            Err(if function.has_effects { fault::cutting_assignments(error) } else { error })
+        }
     })
 }
 
@@ -72,11 +76,16 @@ impl Callback {
     }
 
     pub(super) fn changes_this(&self) -> bool {
-        self.overloads.iter().any(|function| function.changes_this) || stock::is_in_place(&self.name)
+        self.overloads.iter().any(|function| function.changes_this) || habits::is_in_place(&self.name)
     }
 
     pub(super) fn is_stock(&self) -> bool {
         self.overloads.is_empty()
+    }
+
+    /// Whether the user wrote it, and neither rhai nor the standard library.
+    pub(super) fn is_users(&self) -> bool {
+        self.overloads.iter().any(|function| !function.site.code.file.built_in)
     }
 
     /// Whether it is the program's own, and takes this many arguments.
@@ -109,7 +118,7 @@ impl Callback {
             return Err(missing());
         }
         let result = stock::call(context, &self.name, &mut arguments);
-        if let Some(this) = this.filter(|this| stock::changes(&self.name, this)) {
+        if let Some(this) = this.filter(|this| habits::changes(&self.name, this)) {
             *this = arguments.swap_remove(0);
         }
         result
@@ -124,7 +133,7 @@ impl Callback {
         item: &Dynamic,
         index: usize,
     ) -> Answer {
-        let mut item = if item.is_unit() { value::gap() } else { item.clone() };
+        let mut item = item.clone();
         let mut arguments = Vec::from_iter(leading);
         if self.takes(arguments.len()) {
             return self.call(context, Some(&mut item), arguments);
@@ -145,6 +154,7 @@ impl Callback {
         item: &Dynamic,
         index: usize,
     ) -> Result<bool, Error> {
-        truth(&self.on_item(context, key, item, index)?)
+        let answer = self.on_item(context, key, &value::or_gap(item.clone()), index)?;
+        if Blank::NoResult.is(&answer) { Ok(false) } else { truth(&answer) }
     }
 }

@@ -1,6 +1,8 @@
 //! `+` on anything but two numbers. It never makes a false number by joining figures.
 
-use rhai::Dynamic;
+use std::ops::{Range, RangeInclusive};
+
+use rhai::{Blob, Dynamic};
 
 use super::compare::mismatch;
 use super::fault::{self, Answer, Error, missing, mistake};
@@ -11,6 +13,10 @@ use crate::value::{self, Entries, Items};
 
 /// `left + right`.
 pub(super) fn join(mut left: Dynamic, right: Dynamic) -> Answer {
+    if left.is_blob() && !right.is_blob() {
+        return join_texts(&left, &right);
+    }
+
     append(&mut left, right)?;
     Ok(left)
 }
@@ -25,11 +31,27 @@ pub(super) fn append(target: &mut Dynamic, right: Dynamic) -> Result<(), Error> 
         return Ok(());
     }
 
+    if let Some(mut bytes) = target.write_lock::<Blob>()
+        && let Some(more) = as_bytes(&right)
+    {
+        bytes.extend(more);
+        return Ok(());
+    }
+
     *target = match (Entries::of(target), Entries::of(&right)) {
         (Some(entries), Some(more)) => value::map(entries.into_inner().into_iter().chain(more.into_inner())),
         _ => join_texts(target, &right)?,
     };
     Ok(())
+}
+
+/// What `+=` adds to a blob.
+fn as_bytes(value: &Dynamic) -> Option<Blob> {
+    match (value.as_int(), value::as_text(value)) {
+        (Ok(number), _) => Some(vec![number.to_le_bytes()[0]]),
+        (_, Some(text)) => Some(text.as_bytes().to_vec()),
+        _ => value.as_blob_ref().ok().map(|bytes| bytes.clone()),
+    }
 }
 
 fn join_texts(left: &Dynamic, right: &Dynamic) -> Answer {
@@ -43,13 +65,30 @@ fn join_texts(left: &Dynamic, right: &Dynamic) -> Answer {
         return Err(mistake(format!("`+` would join `{left}` and `{right}` as text"), help));
     }
 
-    let joined = show(left)? + show(right)?.as_str();
-    if joined.len() > limits::SCRIPT_TEXT_BYTES { Err(fault::too_large()) } else { Ok(joined.into()) }
+    let [first, second] = [as_part(left)?, as_part(right)?];
+    if first.len() + second.len() > limits::SCRIPT_TEXT_BYTES {
+        return Err(fault::too_large());
+    }
+
+    // An empty cell and a figure are still just that figure.
+    let is_data = value::is_data_text(left) && value::is_data_text(right) && (first.is_empty() || second.is_empty());
+    let joined = Dynamic::from(first + second.as_str());
+    Ok(if is_data { value::as_data(joined) } else { joined })
+}
+
+/// As in rhai, a blob that is joined to text is read as UTF-8.
+fn as_part(value: &Dynamic) -> Result<String, Error> {
+    value.as_blob_ref().map_or_else(|_| show(value), |bytes| Ok(String::from_utf8_lossy(&bytes).into_owned()))
 }
 
 /// A value as a part of some text.
 pub(super) fn show(value: &Dynamic) -> Result<String, Error> {
-    if value.is_unit() || value::has_gap(value) { Err(missing()) } else { Ok(value::describe(value)) }
+    if value.is_unit() || value::has_gap(value) {
+        return Err(missing());
+    }
+
+    let is_rhais_own = value.is_blob() || value.is::<Range<i64>>() || value.is::<RangeInclusive<i64>>();
+    Ok(if is_rhais_own { value.to_string() } else { value::describe(value) })
 }
 
 /// Whether the two would join into something that passes for their sum.

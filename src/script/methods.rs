@@ -10,7 +10,9 @@ use super::compare::order;
 use super::context::with_run;
 use super::fault::{Answer, Error, missing};
 use super::function::{Callback, invoke};
+use super::habits;
 use super::library::Function;
+use super::single;
 use super::site::Site;
 use super::stock;
 use crate::value::number::Number;
@@ -92,7 +94,7 @@ impl Method {
             (Self::Bound(callback), ..) => callback.changes_this(),
             (Self::Pointer, ..) => false,
             (Self::BuiltIn, "for_each", [function]) => Callback::new(context, function)?.changes_this(),
-            (Self::BuiltIn, ..) => stock::changes(name, receiver),
+            (Self::BuiltIn, ..) => habits::changes(name, receiver),
         })
     }
 
@@ -128,7 +130,7 @@ fn built_in(
     }
 
     // Taken, not cloned, so that an array that nobody else has is changed without a copy.
-    let changes = stock::changes(name, receiver);
+    let changes = habits::changes(name, receiver);
     arguments.insert(0, if changes { receiver.take() } else { receiver.clone() });
     let result = stock::call(context, name, &mut arguments);
     if changes {
@@ -145,19 +147,12 @@ fn ours(
     arguments: &mut [Dynamic],
     site: &Site,
 ) -> Result<Option<Dynamic>, Error> {
+    if let Some(result) = single::call(name, receiver, arguments) {
+        return Ok(Some(result));
+    }
+
     match (name, &mut *arguments) {
-        ("push", [item]) if let Some(mut items) = receiver.write_lock::<Items>() => {
-            items.push(item.take());
-            return Ok(Some(Dynamic::UNIT));
-        }
-        ("get", [index])
-            if index.is_int()
-                && let Some(items) = Items::of(receiver) =>
-        {
-            return Ok(Some(nearest_item(&items, index)));
-        }
-        // A number names the entry that is spelt like it.
-        ("set" | "remove", [key, ..]) if receiver.is::<Entries>() => *key = value::key_text(key).into(),
+        ("min" | "max", [other]) if value::has_gap(receiver) || value::has_gap(other) => return Err(missing()),
         ("min" | "max", [other]) if Number::of(receiver).and(Number::of(other)).is_none() => {
             let is_less = order(receiver, other)?.is_lt();
             return Ok(Some(if is_less == (name == "min") { receiver.clone() } else { other.take() }));
@@ -173,13 +168,6 @@ fn ours(
     } else {
         Ok(None)
     }
-}
-
-/// As in rhai, an index from the end stops at the first item, and one past the end gives `()`.
-fn nearest_item(items: &Items, index: &Dynamic) -> Dynamic {
-    let index = index.as_int().unwrap_or_default();
-    let index = if index < 0 { (index + items.len() as i64).max(0) } else { index };
-    usize::try_from(index).ok().and_then(|index| items.get(index)).cloned().unwrap_or_default()
 }
 
 /// `wanted in range`; `None` if the receiver is no range.

@@ -5,6 +5,10 @@
 //!
 //! "Missing" has one form. A variable or an item stores it as `()`, and whatever needs such a value stops with
 //! [`Stop::Missing`]. Nothing of rhai's is ever given a missing value to make sense of.
+//!
+//! Where a value is only passed on, as to a `let` or into an array, the stop is held back and a gap takes the
+//! value's place. [`Blank`](crate::value::Blank) tells gaps from the nulls in data, which matters only when a
+//! value is stored or written out.
 
 mod arithmetic;
 mod collections;
@@ -14,6 +18,7 @@ mod context;
 mod engine;
 mod fault;
 mod function;
+mod habits;
 mod host;
 mod join;
 mod library;
@@ -24,6 +29,7 @@ mod operation;
 mod part;
 mod rewrite;
 mod run;
+mod single;
 mod site;
 mod sorting;
 mod stock;
@@ -67,6 +73,11 @@ impl Script {
     /// Every name that it uses.
     pub(crate) fn inputs(&self) -> impl Iterator<Item = GlobalId> {
         self.reads.iter().chain(&self.variables).map(|read| read.global)
+    }
+
+    /// Whether it is a handler that has this variable among its own.
+    pub(crate) fn can_assign(&self, variable: GlobalId) -> bool {
+        self.variables.iter().any(|read| read.global == variable)
     }
 }
 

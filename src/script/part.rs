@@ -46,7 +46,7 @@ pub(super) fn pick(context: &mut EvalContext, whole: &Dynamic, key: &Key) -> Ans
     }
 
     let part = by_rhai(context, "whole[key]", whole, key, Dynamic::UNIT)?;
-    Ok(if part.is_char() && value::is_data_text(whole) { value::as_data(part) } else { part })
+    Ok(if value::is_data_text(whole) { value::as_data(part) } else { part })
 }
 
 /// A named part of something that is no map, such as `len` or `is_odd`.
@@ -54,6 +54,7 @@ fn property(context: &mut EvalContext, whole: &Dynamic, name: &str) -> Answer {
     let help = match (Items::of(whole), name) {
         (Some(items), "len") => return Ok((items.len() as i64).into()),
         (Some(items), "is_empty") => return Ok(items.is_empty().into()),
+        (Some(_), _) if name.parse::<i64>().is_ok() => "an index is a number: write rows[number(index)]",
         (Some(_), _) => "pick a row first, as in rows[0].name",
         _ if whole.is_char() => {
             let help = "if the source is a table, set its `format`, as in format: tsv";
@@ -99,8 +100,8 @@ pub(super) fn change(
 
     if let Some(mut entries) = whole.write_lock::<Entries>() {
         let name = value::key_text(key);
-        if may_add && rest.is_empty() {
-            entries.reserve(&name);
+        if may_add && rest.is_empty() && !entries.contains_key(name.as_str()) {
+            entries.insert(&name, Dynamic::UNIT);
         }
         let changed =
             entries.update(|entries| entries.get_mut(name.as_str()), |part| change(context, part, rest, may_add, act));

@@ -18,7 +18,7 @@ pub(crate) fn run<H: Host + Default>(script: &Script, library: &Library, host: &
 }
 
 /// Runs a handler or a test. `variables` holds a value for each of the script's own, and gets them back.
-/// Leaving a gap in one of those counts as hitting missing data.
+/// Leaving a blocking gap in one of those counts as hitting missing data.
 pub(crate) fn perform<H: Host + Default>(
     script: &Script,
     library: &Library,
@@ -28,7 +28,7 @@ pub(crate) fn perform<H: Host + Default>(
     let before = variables.to_vec();
     let ending = execute(script, library, host, variables);
 
-    let leaves_gap = |(old, new): (&Dynamic, &Dynamic)| !value::same(old, new) && value::has_gap(new);
+    let leaves_gap = |(old, new): (&Dynamic, &Dynamic)| !value::same(old, new) && value::blocks_handler(new);
     ending
         .result
         .and_then(|_| if before.iter().zip(&*variables).any(leaves_gap) { Err(ending.missing) } else { Ok(()) })

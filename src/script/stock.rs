@@ -3,6 +3,7 @@
 use rhai::{Array, Dynamic, Engine, EvalAltResult, EvalContext, ImmutableString, Map};
 
 use super::fault::{self, Answer, Cause, Error, missing, mistake};
+use super::habits;
 use crate::diagnostic::Problem;
 use crate::limits;
 use crate::model::charset;
@@ -12,60 +13,6 @@ use crate::value::{self, Entries, Items};
 
 /// rhai's own functions that would block, read the clock, or make values whose size it does not count.
 pub(super) const FORBIDDEN: [&str; 3] = ["sleep", "timestamp", "curry"];
-
-/// Those that change their first argument, and give nothing.
-const CHANGE_ONLY: &[&str] = &[
-    "append",
-    "chop",
-    "clear",
-    "crop",
-    "dedup",
-    "fill_with",
-    "insert",
-    "make_lower",
-    "make_upper",
-    "mixin",
-    "pad",
-    "push",
-    "replace",
-    "reverse",
-    "set",
-    "set_bit",
-    "set_bits",
-    "set_tag",
-    "sort",
-    "sort_by",
-    "sort_desc",
-    "splice",
-    "trim",
-    "truncate",
-    "write_ascii",
-    "write_be",
-    "write_le",
-    "write_utf8",
-];
-
-/// Those that change their first argument, and give what they took out.
-const CHANGE_AND_GIVE: &[&str] = &["drain", "pop", "remove", "retain", "shift", "take"];
-
-/// Those that put an argument into an array or a map as one item.
-const STORING: &[&str] = &["insert", "pad", "push", "set"];
-
-/// Those that write out all of a value.
-const SPELLING: &[&str] = &["debug", "print", "to_debug", "to_json", "to_string"];
-
-pub(super) fn is_in_place(name: &str) -> bool {
-    gives_nothing(name) || CHANGE_AND_GIVE.contains(&name)
-}
-
-pub(super) fn gives_nothing(name: &str) -> bool {
-    CHANGE_ONLY.contains(&name)
-}
-
-/// `split` cuts an array in two, and only reads text.
-pub(super) fn changes(name: &str, receiver: &Dynamic) -> bool {
-    is_in_place(name) || (name == "split" && (receiver.is::<Items>() || receiver.is_blob()))
-}
 
 pub(super) fn forbidden(name: &str) -> Problem {
     let help =
@@ -80,8 +27,8 @@ pub(super) fn call(context: &mut EvalContext, name: &str, arguments: &mut [Dynam
     }
 
     let is_on_data = arguments.first().is_some_and(value::is_data_text);
-    let is_in_place = arguments.first().is_some_and(|first| changes(name, first));
-    let spells = SPELLING.contains(&name) || (name == "append" && arguments.first().is_some_and(Dynamic::is_string));
+    let is_in_place = arguments.first().is_some_and(|first| habits::changes(name, first));
+    let spells = habits::spells(name) || (name == "append" && arguments.first().is_some_and(Dynamic::is_string));
     if arguments.iter().any(if spells { value::has_gap } else { value::is_gap }) {
         return Err(missing());
     }
@@ -89,7 +36,7 @@ pub(super) fn call(context: &mut EvalContext, name: &str, arguments: &mut [Dynam
     for (index, argument) in arguments.iter_mut().enumerate() {
         if spells {
             *argument = open_fully(argument);
-        } else if index == 0 || !STORING.contains(&name) {
+        } else if index == 0 || !habits::stores(name) {
             *argument = open(argument.take());
         }
     }
@@ -157,7 +104,13 @@ fn without_position(mut error: Error) -> Error {
 
 /// Our functions on text and tables that need nothing but their arguments.
 pub(super) fn register(engine: &mut Engine) {
+    // `parse_json` runs its text as code, past the rewriter and past `call`.
+    let refuse = |name: &str| -> Answer { Err(Cause::Fatal(forbidden(name)).raise()) };
+
     engine
+        .register_fn("sleep", move |_: i64| refuse("sleep"))
+        .register_fn("sleep", move |_: f64| refuse("sleep"))
+        .register_fn("timestamp", move || refuse("timestamp"))
         .register_fn("cells", |text: &str| text.chars().map(charset::width).sum::<usize>() as i64)
         .register_fn("replace", |text: &mut ImmutableString, from: &str, to: &str| replace(text, from, to))
         .register_fn("replace", |text: &mut ImmutableString, from: char, to: &str| replace(text, &from.to_string(), to))

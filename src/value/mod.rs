@@ -3,13 +3,14 @@
 mod marks;
 pub(crate) mod number;
 pub(crate) mod shared;
+pub(crate) mod size;
 pub(crate) mod spec;
 
 use rhai::ImmutableString;
 use serde_json::Value;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-pub(crate) use marks::{as_data, gap, has_gap, is_data_text, is_gap};
+pub(crate) use marks::{Blank, as_data, blocks_handler, has_gap, is_data_text, is_gap, or_gap, without_gaps};
 pub(crate) use rhai::Dynamic;
 pub(crate) use shared::{Entries, Items, array, map};
 

@@ -3,100 +3,37 @@
 //! rhai copies a table whenever it is passed on, and walks all of it to hold it to its limits. These
 //! stand in for rhai's own everywhere: a clone takes constant time, and so does asking for the size.
 
-use std::ops::{Add, Deref};
+use std::ops::Deref;
 use std::sync::Arc;
 
-use rhai::{Array, Dynamic, FnPtr, Map};
+use rhai::{Array, Dynamic, Map};
 
-use crate::limits;
+use super::size::{Size, Tally};
 
 pub(crate) type Items = Shared<Array>;
 pub(crate) type Entries = Shared<Map>;
 
-/// How large a value would be if nothing in it were shared.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Size {
-    pub items: usize,
-    pub entries: usize,
-    pub text_bytes: usize,
-    pub depth: usize,
-}
-
-impl Size {
-    pub(crate) fn of(value: &Dynamic) -> Self {
-        if let Ok(text) = value.as_immutable_string_ref() {
-            Self { text_bytes: text.len(), ..Self::default() }
-        } else if value.is_variant() {
-            let of_items = value.read_lock::<Items>().map(|items| items.0.size);
-            of_items.or_else(|| Some(value.read_lock::<Entries>()?.0.size)).unwrap_or_default()
-        } else if let Ok(bytes) = value.as_blob_ref() {
-            Self { items: bytes.len(), ..Self::default() }
-        } else if value.is::<FnPtr>() {
-            // A closure's tag says how deep what it has captured goes.
-            Self { depth: usize::try_from(value.tag()).unwrap_or(0), ..Self::default() }
-        } else {
-            Self::default()
-        }
-    }
-
-    /// Dropping or walking a much deeper value would overflow the stack.
-    pub(crate) fn is_over_limit(self) -> bool {
-        self.items.max(self.entries) > limits::DATA_ITEMS
-            || self.text_bytes > limits::SCRIPT_TEXT_BYTES
-            || self.depth > limits::DATA_DEPTH + 1
-    }
-
-    /// What a value of this size adds to the array or map that holds it.
-    fn nested(self) -> Self {
-        Self { depth: self.depth + 1, ..self }
-    }
-
-    fn without(self, part: Self) -> Self {
-        Self {
-            items: self.items.saturating_sub(part.items),
-            entries: self.entries.saturating_sub(part.entries),
-            text_bytes: self.text_bytes.saturating_sub(part.text_bytes),
-            depth: self.depth,
-        }
-    }
-}
-
-impl Add for Size {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            items: self.items.saturating_add(other.items),
-            entries: self.entries.saturating_add(other.entries),
-            text_bytes: self.text_bytes.saturating_add(other.text_bytes),
-            depth: self.depth.max(other.depth),
-        }
-    }
-}
-
 /// rhai's array or map.
 pub(crate) trait Container: Clone + Send + Sync + 'static {
-    fn measure(&self) -> Size;
+    fn tally(&self) -> Tally;
 }
 
 impl Container for Array {
-    fn measure(&self) -> Size {
-        let own = Size { items: self.len(), ..Size::default() };
-        self.iter().map(|item| Size::of(item).nested()).fold(own, Add::add)
+    fn tally(&self) -> Tally {
+        Tally::of(Size::ONE_ITEM, self.iter())
     }
 }
 
 impl Container for Map {
-    fn measure(&self) -> Size {
-        let own = Size { entries: self.len(), ..Size::default() };
-        self.values().map(|item| Size::of(item).nested()).fold(own, Add::add)
+    fn tally(&self) -> Tally {
+        Tally::of(Size::ONE_ENTRY, self.values())
     }
 }
 
 #[derive(Clone)]
 struct Measured<T> {
     contents: T,
-    size: Size,
+    tally: Tally,
 }
 
 /// The arrays and maps inside it are shared ones too.
@@ -110,7 +47,11 @@ impl<T: Container> Shared<T> {
     }
 
     pub(crate) fn new(contents: T) -> Self {
-        Self(Arc::new(Measured { size: contents.measure(), contents }))
+        Self(Arc::new(Measured { tally: contents.tally(), contents }))
+    }
+
+    pub(super) fn size(&self) -> Size {
+        self.0.tally.size()
     }
 
     /// The contents, whose top level is copied if somebody else has them too.
@@ -128,34 +69,54 @@ impl<T: Container> Shared<T> {
         find: impl FnOnce(&mut T) -> Option<&mut Dynamic>,
         change: impl FnOnce(&mut Dynamic) -> R,
     ) -> Option<R> {
-        let Measured { contents, size } = Arc::make_mut(&mut self.0);
+        let Measured { contents, tally } = Arc::make_mut(&mut self.0);
         let part = find(contents)?;
 
         let before = Size::of(part);
         let result = change(part);
-        let after = Size::of(part);
-
-        *size = if after.depth < before.depth { contents.measure() } else { size.without(before) + after.nested() };
+        tally.replace(before, Size::of(part));
         Some(result)
     }
 }
 
 impl Items {
     pub(crate) fn push(&mut self, item: Dynamic) {
-        let Measured { contents, size } = Arc::make_mut(&mut self.0);
-        *size = *size + Size::of(&item).nested() + Size { items: 1, ..Size::default() };
-        contents.push(item);
+        self.insert(self.len(), item);
+    }
+
+    /// An index past the end stands for the end.
+    pub(crate) fn insert(&mut self, index: usize, item: Dynamic) {
+        let Measured { contents, tally } = Arc::make_mut(&mut self.0);
+        tally.add(Size::ONE_ITEM, Size::of(&item));
+        contents.insert(index.min(contents.len()), item);
+    }
+
+    pub(crate) fn remove(&mut self, index: usize) -> Option<Dynamic> {
+        if index >= self.len() {
+            return None;
+        }
+
+        let Measured { contents, tally } = Arc::make_mut(&mut self.0);
+        let item = contents.remove(index);
+        tally.remove(Size::ONE_ITEM, Size::of(&item));
+        Some(item)
     }
 }
 
 impl Entries {
-    /// Adds the key, with no value, unless it is there.
-    pub(crate) fn reserve(&mut self, key: &str) {
-        if !self.contains_key(key) {
-            let Measured { contents, size } = Arc::make_mut(&mut self.0);
-            *size = *size + Size { entries: 1, depth: 1, ..Size::default() };
-            contents.insert(key.into(), Dynamic::UNIT);
+    pub(crate) fn insert(&mut self, key: &str, item: Dynamic) {
+        let Measured { contents, tally } = Arc::make_mut(&mut self.0);
+        tally.add(Size::ONE_ENTRY, Size::of(&item));
+        if let Some(old) = contents.insert(key.into(), item) {
+            tally.remove(Size::ONE_ENTRY, Size::of(&old));
         }
+    }
+
+    pub(crate) fn remove(&mut self, key: &str) -> Option<Dynamic> {
+        let Measured { contents, tally } = Arc::make_mut(&mut self.0);
+        let item = contents.remove(key)?;
+        tally.remove(Size::ONE_ENTRY, Size::of(&item));
+        Some(item)
     }
 }
 

@@ -3,8 +3,8 @@
 use rhai::{EvalContext, Expr, ImmutableString};
 
 use super::Operation;
-use super::logic::attempt;
-use crate::script::context::{operands, restart_backstop, with_host};
+use super::logic::unless_missing;
+use crate::script::context::{evaluate, operands, restart_backstop, with_host};
 use crate::script::fault::{Answer, missing};
 use crate::script::site::Site;
 use crate::script::{HostFn, methods};
@@ -36,8 +36,8 @@ pub(in crate::script) struct HostCall {
 impl Operation for HostCall {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
         let arguments = if self.function.takes_missing() {
-            let values = self.arguments.iter().map(|argument| Ok(attempt(context, argument)?.unwrap_or_default()));
-            values.collect::<Result<_, _>>()
+            let values = self.arguments.iter().map(|argument| unless_missing(evaluate(context, argument)));
+            values.map(|value| Ok(value?.unwrap_or_default())).collect::<Result<_, _>>()
         } else {
             operands(context, &self.arguments)
         }?;

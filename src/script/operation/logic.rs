@@ -4,7 +4,7 @@ use rhai::{Dynamic, EvalContext, Expr};
 
 use super::Operation;
 use crate::script::arithmetic::Operator;
-use crate::script::context::{Sealed, evaluate, hold, operands};
+use crate::script::context::{evaluate, sides};
 use crate::script::fault::{self, Answer, Error};
 use crate::script::join;
 use crate::script::site::Site;
@@ -15,12 +15,20 @@ use crate::value::number::Number;
 pub(in crate::script) struct Binary {
     pub operator: Operator,
     pub sides: [Expr; 2],
+    /// For `+`, which sides only read a variable. Beside data's text such text counts as data, since it may be a sum
+    /// that began as "0".
+    pub from_variable: [bool; 2],
 }
 
 impl Operation for Binary {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
-        let mut values = operands(context, &self.sides)?.into_iter();
-        self.operator.apply(values.next().unwrap_or_default(), values.next().unwrap_or_default())
+        let [mut left, mut right] = sides(context, &self.sides)?;
+        match self.from_variable {
+            [true, _] if left.is_string() && value::is_data_text(&right) => left = value::as_data(left),
+            [_, true] if right.is_string() && value::is_data_text(&left) => right = value::as_data(right),
+            _ => {}
+        }
+        self.operator.apply(left, right)
     }
 }
 
@@ -31,62 +39,6 @@ impl Operation for Stored {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
         let value = evaluate(context, &self.0)?;
         Ok(if value.is_string() { value::as_data(value) } else { value })
-    }
-}
-
-/// A value that is only passed on: to a `let`, to a function, or into an array or a map.
-pub(in crate::script) struct Carried {
-    pub value: Expr,
-    pub holding: Holding,
-    pub is_for_let: bool,
-}
-
-/// When a missing value is left as a gap. Otherwise it stops the code around it.
-#[derive(Clone, Copy)]
-pub(in crate::script) enum Holding {
-    Always,
-    /// A `try` around it is waiting for that.
-    UnlessOutOfRange,
-    /// A handler's `try` is waiting for an absent key too, as in `let n = counts[key]; counts[key] = n + 1;`.
-    UnlessCatchable,
-    /// An assignment may have been skipped.
-    Never,
-}
-
-impl Holding {
-    fn holds(self, error: &Error) -> bool {
-        match self {
-            Self::Always => true,
-            Self::UnlessOutOfRange => !fault::is_out_of_range(error),
-            Self::UnlessCatchable => fault::caught(error).is_none(),
-            Self::Never => false,
-        }
-    }
-}
-
-impl Operation for Carried {
-    fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
-        let value = match evaluate(context, &self.value) {
-            Err(error) if self.holding.holds(&error) => hold(context, Err(error)),
-            other => other,
-        }?;
-
-        Ok(if value.is_unit() {
-            value::gap()
-        } else if self.is_for_let && value::is_data_text(&value) {
-            Dynamic::from(Sealed(value))
-        } else {
-            value
-        })
-    }
-}
-
-/// A value that rhai is to hand on, in the form that operations work on.
-pub(in crate::script) struct Plain(pub Expr);
-
-impl Operation for Plain {
-    fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
-        evaluate(context, &self.0)
     }
 }
 
@@ -120,25 +72,51 @@ impl Operation for Logic {
     }
 }
 
-/// The value, or `None` if it is missing.
-pub(super) fn attempt(context: &mut EvalContext, expr: &Expr) -> Result<Option<Dynamic>, Error> {
-    match evaluate(context, expr) {
-        Ok(value) => Ok(Some(value).filter(|value| !value.is_unit())),
+/// A value that the script allows to be missing.
+pub(in crate::script) struct Optional {
+    pub value: Expr,
+    /// It assigns something outside itself. Missing data that cuts this short is not absorbed.
+    pub has_assignments: bool,
+}
+
+impl Optional {
+    /// The value, or `None` if it is missing.
+    pub(super) fn attempt(&self, context: &mut EvalContext) -> Result<Option<Dynamic>, Error> {
+        match evaluate(context, &self.value) {
+            Err(error) if self.has_assignments && fault::has_cut_assignments(&error) => Err(error),
+            answer => unless_missing(answer),
+        }
+    }
+}
+
+pub(super) fn unless_missing(answer: Answer) -> Result<Option<Dynamic>, Error> {
+    match answer {
+        Ok(value) if value.is_unit() => Ok(None),
+        Ok(value) => Ok(Some(value)),
         Err(error) if fault::is_missing(&error) => Ok(None),
         Err(error) => Err(error),
     }
 }
 
+/// A block that assigns, within an [`Optional`].
+pub(in crate::script) struct Assigning(pub Expr);
+
+impl Operation for Assigning {
+    fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
+        evaluate(context, &self.0).map_err(fault::cutting_assignments)
+    }
+}
+
 /// `??`.
 pub(in crate::script) struct FirstPresent {
-    pub choices: Vec<Expr>,
+    pub choices: Vec<Optional>,
     pub last_resort: Expr,
 }
 
 impl Operation for FirstPresent {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
         for choice in &self.choices {
-            if let Some(value) = attempt(context, choice)? {
+            if let Some(value) = choice.attempt(context)? {
                 return Ok(value);
             }
         }
@@ -151,13 +129,13 @@ impl Operation for FirstPresent {
 
 /// `== ()`, or with `negated`, `!= ()`.
 pub(in crate::script) struct IsMissing {
-    pub value: Expr,
+    pub value: Optional,
     pub negated: bool,
 }
 
 impl Operation for IsMissing {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
-        Ok((attempt(context, &self.value)?.is_none() != self.negated).into())
+        Ok((self.value.attempt(context)?.is_none() != self.negated).into())
     }
 }
 

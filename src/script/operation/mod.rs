@@ -2,6 +2,7 @@
 
 pub(super) mod assign;
 pub(super) mod call;
+pub(super) mod carry;
 pub(super) mod chain;
 pub(super) mod flow;
 pub(super) mod logic;

@@ -3,16 +3,17 @@
 use rhai::{Dynamic, EvalContext, Expr};
 
 use super::Operation;
-use super::logic::attempt;
+use super::logic::Optional;
 use crate::script::compare::alike;
 use crate::script::context::{evaluate, need};
 use crate::script::fault::{Answer, Error, missing};
 use crate::script::methods::range_contains;
 use crate::script::site::Site;
+use crate::value::Blank;
 use crate::value::number::Number;
 
 pub(in crate::script) struct Switch {
-    pub subject: Expr,
+    pub subject: Optional,
     /// In the order of the program.
     pub cases: Vec<Case>,
     pub arms: Vec<Arm>,
@@ -59,9 +60,9 @@ impl Operation for Switch {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
         // A case for `()` absorbs a missing subject. The default does not.
         let subject = if self.cases.iter().any(|case| case.pattern.is_unit()) {
-            attempt(context, &self.subject)?.unwrap_or_default()
+            self.subject.attempt(context)?.unwrap_or_default()
         } else {
-            need(evaluate(context, &self.subject)?)?
+            need(evaluate(context, &self.subject.value)?)?
         };
 
         let mut fitting = Vec::new();
@@ -76,6 +77,6 @@ impl Operation for Switch {
                 return evaluate(context, &self.arms[arm].body);
             }
         }
-        Ok(Dynamic::UNIT)
+        Ok(Blank::NoResult.value())
     }
 }

@@ -7,8 +7,8 @@ use crate::script::context::adopt;
 use crate::script::fault::{self, Answer, Error, mistake};
 use crate::script::part::{self, Key};
 use crate::script::site::Site;
-use crate::value;
-use crate::value::shared::Size;
+use crate::value::Blank;
+use crate::value::size::Size;
 
 #[derive(Clone)]
 pub(in crate::script) enum Variable {
@@ -62,7 +62,7 @@ impl Variable {
         let mut result = part::change(context, &mut whole, change.path, change.may_add, act);
         measure_closure(&mut whole);
         if Size::of(&whole).is_over_limit() {
-            whole = value::gap();
+            whole = Blank::BlockingGap.value();
             result = Err(fault::too_large());
         }
 

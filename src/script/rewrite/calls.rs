@@ -11,6 +11,7 @@ use crate::model::named;
 use crate::model::text::counted;
 use crate::script::arithmetic::Operator;
 use crate::script::engine::BUILT_IN;
+use crate::script::habits;
 use crate::script::host::HostFunction;
 use crate::script::names::{NameKind, Purpose};
 use crate::script::operation::call::{Call, HostCall};
@@ -40,18 +41,21 @@ impl Rewriter<'_> {
             return self.type_of(call.args.remove(0), position);
         }
         // As in rhai, `push(list, 1)` is `list.push(1)`.
-        if is_built_in && starts_with_variable && (stock::is_in_place(&call.name) || call.name == "for_each") {
+        if is_built_in
+            && starts_with_variable
+            && (habits::is_in_place(&call.name) || matches!(&*call.name, "for_each" | "split"))
+        {
             let root = call.args.remove(0);
             let link = ParsedLink { step: ParsedStep::Method(Box::new(call)), is_optional: false, position };
             return self.checked_chain(Parsed { root, links: vec![link] }, usage);
         }
         if is_built_in
-            && stock::is_in_place(&call.name)
+            && habits::is_in_place(&call.name)
             && let Some(first) = call.args.first()
         {
-            let root = Parsed::of(first.clone()).root;
+            let Parsed { root, links } = Parsed::of(first.clone());
             if !self.is_own(&root) {
-                self.warn_of_copy(&root, &call.name, position, usage);
+                self.warn_of_copy(&root, &Parsed::spell(&root, &links), &call.name, position, usage);
             }
         }
 
@@ -113,7 +117,7 @@ impl Rewriter<'_> {
     /// Notes a use of one of the program's functions.
     pub(super) fn note_call(&mut self, name: &str, position: Position) {
         self.findings.calls.push((name.to_owned(), self.span(position)));
-        if self.purpose != Purpose::Function && self.names.pulsing.contains(name) {
+        if self.names.pulsing.contains(name) {
             self.scope.affect(Slot::WORLD);
         }
     }

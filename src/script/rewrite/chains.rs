@@ -8,10 +8,10 @@ use super::parsed_chain::{Parsed, ParsedLink, ParsedStep};
 use super::variables::name_of;
 use super::{Rewriter, Usage};
 use crate::diagnostic::Problem;
+use crate::script::habits;
 use crate::script::names::{NameKind, Purpose};
 use crate::script::operation::chain::{Chain, Link, Root, Step};
 use crate::script::operation::logic::TypeOf;
-use crate::script::stock;
 
 impl Rewriter<'_> {
     pub(super) fn chain(&mut self, expr: Expr, usage: Usage) -> Expr {
@@ -37,7 +37,12 @@ impl Rewriter<'_> {
             return self.node(Chain { root: Root::Value(type_name), links }, position);
         }
 
-        let own = self.own_variable(&root);
+        let path = Parsed::spell(&root, &links);
+        let own = if links.first().is_some_and(|link| link.is_optional) {
+            self.allowing_missing(|rewriter| rewriter.own_variable(&root))
+        } else {
+            self.own_variable(&root)
+        };
         let start = match &own {
             Some((variable, _)) => Root::Variable(variable.clone()),
             None => self.read_global(&root).unwrap_or_else(|| Root::Value(self.expr(root.take()))),
@@ -60,7 +65,7 @@ impl Rewriter<'_> {
                 match &own {
                     Some((_, slot)) if is_sure => self.scope.affect_surely(*slot),
                     Some((_, slot)) => self.scope.affect(*slot),
-                    None if number == count => self.warn_of_copy(&root, name, link.site.position, usage),
+                    None if number == count => self.warn_of_copy(&root, &path, name, link.site.position, usage),
                     None => {}
                 }
             }
@@ -70,8 +75,7 @@ impl Rewriter<'_> {
     }
 
     pub(super) fn type_of(&mut self, variable: Expr, position: Position) -> Expr {
-        self.absorptions += 1;
-        let operation = TypeOf(self.expr(variable));
+        let operation = TypeOf(self.optional(variable).value);
         self.node(operation, position)
     }
 
@@ -97,7 +101,12 @@ impl Rewriter<'_> {
         position: Position,
     ) -> Vec<Expr> {
         if name == "call" || self.names.has_function(name, arguments.len()) {
-            return arguments.into_iter().map(|argument| self.carried(argument)).collect();
+            let arguments = arguments.into_iter().map(|argument| self.carried(argument)).collect();
+            self.scope.call_unknown();
+            return arguments;
+        }
+        if habits::takes_function(name) && !arguments.iter().any(closures::is_closure) {
+            self.scope.call_unknown();
         }
 
         let role = Role::in_call(name, arguments.len() + usize::from(is_method), position);
@@ -118,21 +127,21 @@ impl Rewriter<'_> {
         match (name, self.findings.closures[earlier_closures..].last()) {
             ("for_each" | "call", Some(closure)) => closure.changes_this,
             ("for_each", None) => self.purpose == Purpose::Function,
-            _ => stock::is_in_place(name),
+            _ => habits::is_in_place(name),
         }
     }
 
     /// Warns if a method changes only a copy of one of the program's names, and nobody gets to see the change.
-    pub(super) fn warn_of_copy(&mut self, root: &Expr, method: &str, position: Position, usage: Usage) {
+    pub(super) fn warn_of_copy(&mut self, root: &Expr, path: &str, method: &str, position: Position, usage: Usage) {
         let (Some(global), Some(name)) = (self.global(root), name_of(root)) else { return };
-        if usage == Usage::Used && !stock::gives_nothing(method) {
+        if usage != Usage::Dropped && !habits::gives_nothing(method) {
             return;
         }
 
         let help = match method {
-            "sort" | "sort_by" => format!("`order` gives the sorted array, as in let sorted = {name}.order(…);"),
+            "sort" | "sort_by" => format!("`order` gives the sorted array, as in let sorted = {path}.order(…);"),
             _ if global.kind == NameKind::Variable => "a `var` or a `keep` can be changed only in a handler".to_owned(),
-            _ => format!("change a variable of your own, as in let copy = {name}; copy.{method}(…);"),
+            _ => format!("change a variable of your own, as in let copy = {path}; copy.{method}(…);"),
         };
         self.warn(
             position,
@@ -145,7 +154,7 @@ impl Rewriter<'_> {
 fn needs_no_value(link: &ParsedLink) -> bool {
     match &link.step {
         ParsedStep::Key(key) => is_literal(key),
-        ParsedStep::Method(call) => stock::is_in_place(&call.name) && call.args.iter().all(is_literal),
+        ParsedStep::Method(call) => habits::is_in_place(&call.name) && call.args.iter().all(is_literal),
         ParsedStep::Unknown => false,
     }
 }

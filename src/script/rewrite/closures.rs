@@ -7,7 +7,7 @@ use rhai::{Expr, FnPtr, ImmutableString, Position, ScriptFuncDef, Stmt};
 use super::scope::{RETURN, THIS};
 use super::{Rewriter, Usage};
 use crate::diagnostic::Problem;
-use crate::script::collections::TAKE_A_CONDITION;
+use crate::script::habits;
 use crate::script::library::Function;
 use crate::script::operation::variable::Closure;
 use crate::script::syntax::statements;
@@ -15,8 +15,10 @@ use crate::script::syntax::statements;
 /// What a closure is passed for.
 #[derive(Clone, Copy)]
 pub(super) enum Role {
+    /// It may be stored, and called from anywhere.
     Any,
-    Condition,
+    /// A built-in method calls it on the spot.
+    Callback,
     /// That of a `reduce` with no first value, which stands at this position.
     ReducerFromNothing(Position),
 }
@@ -26,7 +28,7 @@ impl Role {
     pub(super) fn in_call(name: &str, arguments: usize, position: Position) -> Self {
         match name {
             "reduce" | "reduce_rev" if arguments == 2 => Self::ReducerFromNothing(position),
-            _ if TAKE_A_CONDITION.contains(&name) => Self::Condition,
+            _ if habits::takes_function(name) => Self::Callback,
             _ => Self::Any,
         }
     }
@@ -74,13 +76,13 @@ impl Rewriter<'_> {
         statements: Vec<Stmt>,
     ) -> Function {
         let mark = self.scope.enter();
-        let this = self.scope.declare(THIS, None);
-        self.scope.declare(RETURN, None);
+        let this = self.scope.declare(THIS);
+        self.scope.declare(RETURN);
         for parameter in parameters {
-            self.scope.declare(parameter.clone(), None);
+            self.scope.declare(parameter.clone());
         }
 
-        let body = self.body(statements, Usage::Used);
+        let body = self.body(statements, Usage::Returned);
         self.scope.leave(mark);
 
         Function {
@@ -101,22 +103,22 @@ impl Rewriter<'_> {
     pub(super) fn closure(&mut self, expr: &Expr, role: Role) -> Expr {
         let Some(literal) = Literal::of(expr) else { return self.refuse(expr.position()) };
         let Some(definition) = self.definition(&literal) else { return self.refuse(literal.position) };
-        let mut statements = statements(&definition);
-        if matches!(role, Role::Condition) {
-            end_in_false(&mut statements);
-        }
 
-        let absorptions = self.absorptions;
+        let mark = self.scope.mark();
+        let chances_to_cope = self.absorptions + self.findings.calls.len();
         self.scope.open_closure();
         let parameters = definition.params.get(literal.outer_names..).unwrap_or_default();
-        let mut function = self.define(&definition, parameters, statements);
+        let mut function =
+            self.allowing_missing(|rewriter| rewriter.define(&definition, parameters, statements(&definition)));
         let captures = self.scope.close_closure();
 
-        if let Role::ReducerFromNothing(position) = role
-            && self.absorptions == absorptions
-        {
-            let message = "`reduce` starts from nothing here, so its result will be missing";
-            self.warn(position, Problem::new(message, "give it a first value, as in reduce(|sum, n| sum + n, 0)"));
+        match role {
+            Role::Any => self.scope.escape(mark),
+            Role::ReducerFromNothing(position) if self.absorptions + self.findings.calls.len() == chances_to_cope => {
+                let message = "`reduce` starts from nothing here, and a sum with nothing is missing";
+                self.warn(position, Problem::new(message, "give it a first value, as in reduce(|sum, n| sum + n, 0)"));
+            }
+            Role::Callback | Role::ReducerFromNothing(_) => {}
         }
 
         // rhai names a closure after its text, which two closures with other meanings may share.
@@ -127,32 +129,5 @@ impl Rewriter<'_> {
 
         self.findings.closures.push(function);
         self.node(Closure { function: pointer, captures }, literal.position)
-    }
-}
-
-/// A condition that runs off its end, as `if n > 5 { return true; }` does, is false there, not missing.
-fn end_in_false(statements: &mut Vec<Stmt>) {
-    let branch = |block: &mut rhai::StmtBlock| {
-        let mut statements = block.statements().to_vec();
-        end_in_false(&mut statements);
-        *block.statements_mut() = statements.into();
-    };
-    let no = || Expr::BoolConstant(false, Position::NONE);
-
-    match statements.last_mut() {
-        Some(Stmt::If(flow, _)) => {
-            branch(&mut flow.body);
-            branch(&mut flow.branch);
-        }
-        Some(Stmt::Block(block)) => branch(block),
-        Some(Stmt::Switch(switch, _)) if switch.1.def_case.is_none() => {
-            let (_, cases) = &mut **switch;
-            cases.def_case = Some(cases.expressions.len());
-            cases.expressions.push(rhai::BinaryExpr { lhs: Expr::BoolConstant(true, Position::NONE), rhs: no() });
-        }
-        None | Some(Stmt::For(..) | Stmt::Var(..) | Stmt::Assignment(..) | Stmt::Noop(_)) => {
-            statements.push(Stmt::Expr(Box::new(no())));
-        }
-        Some(_) => {}
     }
 }

@@ -38,6 +38,8 @@ pub(super) struct Findings {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Usage {
     Used,
+    /// It is a function's result.
+    Returned,
     Dropped,
 }
 
@@ -74,6 +76,14 @@ impl<'a> Rewriter<'a> {
 
     pub(super) fn finish(self) -> Findings {
         self.findings
+    }
+
+    /// Rewrites code whose value may be missing without stopping what is around it.
+    fn allowing_missing<T>(&mut self, rewrite: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.scope.allows_missing, true);
+        let rewritten = rewrite(self);
+        self.scope.allows_missing = before;
+        rewritten
     }
 
     fn site(&self, position: Position) -> Site {

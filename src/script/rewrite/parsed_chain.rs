@@ -2,6 +2,8 @@
 
 use rhai::{ASTFlags, BinaryExpr, Expr, FnCallExpr, Position};
 
+use super::variables::name_of;
+
 pub(super) struct Parsed {
     pub root: Expr,
     pub links: Vec<ParsedLink>,
@@ -27,6 +29,21 @@ struct Joint {
 }
 
 impl Parsed {
+    /// The root and the keys before the first method, for a message: `lot.rows` or `lot[…]`.
+    pub(super) fn spell(root: &Expr, links: &[ParsedLink]) -> String {
+        let mut path = name_of(root).map(ToString::to_string).unwrap_or_default();
+        for link in links {
+            match &link.step {
+                ParsedStep::Key(Expr::StringConstant(key, _)) if rhai::is_valid_identifier(key) => {
+                    path.extend([".", key]);
+                }
+                ParsedStep::Key(_) => path.push_str("[…]"),
+                ParsedStep::Method(_) | ParsedStep::Unknown => break,
+            }
+        }
+        path
+    }
+
     /// An expression that is no chain is its own root.
     pub(super) fn of(expr: Expr) -> Self {
         let (BinaryExpr { lhs: root, rhs: mut rest }, mut joint) = match split(expr) {

@@ -5,6 +5,8 @@
 
 use rhai::ImmutableString;
 
+use crate::script::operation::carry::Allowance;
+
 /// Things that are no variables, but are owned by a stretch of code and can be affected from inside it.
 /// They are entered under rhai's keywords, which no variable can have.
 pub(super) const THIS: &str = "this";
@@ -23,14 +25,16 @@ impl Slot {
 
 struct Local {
     name: ImmutableString,
-    /// If it may hold a closure that assigns, the outermost thing that this assigns.
-    reaches: Option<Slot>,
+    /// For a handler's `let`.
+    allowance: Option<Allowance>,
 }
 
 struct Effect {
     target: Slot,
-    /// How many branches deep it is; `None` if missing data can prevent it even at no depth.
-    branches: Option<usize>,
+    /// How many branches deep it is.
+    branches: usize,
+    /// It needs no other value, so only a branch can prevent it.
+    is_sure: bool,
 }
 
 /// A closure whose body is being rewritten.
@@ -53,6 +57,10 @@ pub(super) struct Scope {
     effects: Vec<Effect>,
     closures: Vec<OpenClosure>,
     branches: usize,
+    /// The outermost thing that a closure assigns which was stored or passed on, and so may be called anywhere.
+    escaped: Option<Slot>,
+    /// The code at this place can cope with a missing value.
+    pub allows_missing: bool,
 }
 
 impl Scope {
@@ -70,10 +78,15 @@ impl Scope {
     pub(super) fn leave(&mut self, mark: Mark) {
         self.locals.truncate(mark.locals);
         self.branches = mark.branches;
+        self.escaped.take_if(|target| target.0 > mark.locals);
     }
 
-    pub(super) fn declare(&mut self, name: impl Into<ImmutableString>, reaches: Option<Slot>) -> Slot {
-        self.locals.push(Local { name: name.into(), reaches });
+    pub(super) fn declare(&mut self, name: impl Into<ImmutableString>) -> Slot {
+        self.declare_let(name.into(), None)
+    }
+
+    pub(super) fn declare_let(&mut self, name: ImmutableString, allowance: Option<Allowance>) -> Slot {
+        self.locals.push(Local { name, allowance });
         Slot(self.locals.len())
     }
 
@@ -89,19 +102,34 @@ impl Scope {
             }
         }
 
-        if let Some(target) = slot.0.checked_sub(1).and_then(|index| self.locals[index].reaches) {
+        if self.allows_missing
+            && let Some(index) = slot.0.checked_sub(1)
+            && let Some(allowance) = &self.locals[index].allowance
+        {
+            allowance.make();
+        }
+    }
+
+    /// Notes that the closure which began at the mark can be called from elsewhere.
+    pub(super) fn escape(&mut self, closure: Mark) {
+        self.escaped = self.escaped.into_iter().chain(self.reach(closure)).min();
+    }
+
+    /// Notes a call that may end up in any closure that has escaped.
+    pub(super) fn call_unknown(&mut self) {
+        if let Some(target) = self.escaped {
             self.affect(target);
         }
     }
 
     /// Notes an effect that missing data can prevent.
     pub(super) fn affect(&mut self, target: Slot) {
-        self.effects.push(Effect { target, branches: None });
+        self.effects.push(Effect { target, branches: self.branches, is_sure: false });
     }
 
     /// Notes an effect that needs no other value, as `queue.shift()` has.
     pub(super) fn affect_surely(&mut self, target: Slot) {
-        self.effects.push(Effect { target, branches: Some(self.branches) });
+        self.effects.push(Effect { target, branches: self.branches, is_sure: true });
     }
 
     /// Notes a `return` or a `break`, as an effect on what it leaves.
@@ -120,7 +148,12 @@ impl Scope {
 
     /// Whether missing data could make the code since the mark skip a change to something outside it.
     pub(super) fn may_skip_effect(&self, since: Mark) -> bool {
-        self.outer_effects(since).any(|effect| effect.branches != Some(since.branches))
+        self.outer_effects(since).any(|effect| !effect.is_sure || effect.branches != since.branches)
+    }
+
+    /// Whether a block or a closure in the code since the mark has such a change, which needs a value itself.
+    pub(super) fn has_nested_assignment(&self, since: Mark) -> bool {
+        self.outer_effects(since).any(|effect| !effect.is_sure && effect.branches > since.branches)
     }
 
     pub(super) fn has_affected(&self, target: Slot, since: Mark) -> bool {

@@ -4,9 +4,12 @@ use rhai::{ASTFlags, Expr, FlowControl, Position, Stmt, StmtBlock, SwitchCasesCo
 
 use super::scope::{BREAK, RETURN, TRY};
 use super::{Rewriter, Usage};
+use crate::script::names::Purpose;
+use crate::script::operation::carry::{Allowance, Ending, Plain, Target};
 use crate::script::operation::flow::{Condition, Sequence, Try};
-use crate::script::operation::logic::Plain;
+use crate::script::operation::logic::Optional;
 use crate::script::operation::switch::{Arm, Case, Switch};
+use crate::value::Blank;
 use crate::value::shared::share;
 
 impl Rewriter<'_> {
@@ -24,10 +27,17 @@ impl Rewriter<'_> {
     fn block(&mut self, block: &mut StmtBlock, usage: Usage) {
         let mark = self.scope.enter();
         let count = block.len();
+        let may_give_nothing = block.statements().last().is_none_or(is_valueless);
         for (number, statement) in (1..).zip(block.statements_mut().iter_mut()) {
             self.statement(statement, if number == count { usage } else { Usage::Dropped });
         }
         self.scope.leave(mark);
+
+        if usage == Usage::Returned && may_give_nothing {
+            let last = StmtBlock::new(block.statements_mut().pop(), Position::NONE, Position::NONE);
+            let ending = self.node(Ending(Expr::Stmt(Box::new(last))), Position::NONE);
+            block.statements_mut().push(Stmt::Expr(Box::new(ending)));
+        }
     }
 
     fn statement(&mut self, statement: &mut Stmt, usage: Usage) {
@@ -56,12 +66,9 @@ impl Rewriter<'_> {
             Stmt::Block(block) => self.block(block, usage),
             Stmt::Var(definition, ..) => {
                 let (name, value, _) = &mut **definition;
-                let mark = self.scope.mark();
-                let is_closure = super::closures::is_closure(value);
-                *value = self.let_value(value.take());
-
-                let reaches = if is_closure { self.scope.reach(mark) } else { None };
-                self.scope.declare(name.name.clone(), reaches);
+                let allowance = (self.purpose == Purpose::Handler).then(Allowance::default);
+                *value = self.carry(value.take(), allowance.clone().map_or(Target::Let, Target::HandlersLet));
+                self.scope.declare_let(name.name.clone(), allowance);
             }
             Stmt::If(flow, _) => {
                 flow.expr = self.condition(flow.expr.take());
@@ -74,7 +81,7 @@ impl Rewriter<'_> {
                 if !flow.expr.is_unit() {
                     flow.expr = self.condition(flow.expr.take());
                 }
-                self.scope.declare(BREAK, None);
+                self.scope.declare(BREAK);
                 self.block(&mut flow.body, Usage::Dropped);
                 self.scope.leave(mark);
             }
@@ -85,33 +92,35 @@ impl Rewriter<'_> {
                 flow.expr = self.node(sequence, position);
 
                 let mark = self.scope.enter();
-                self.scope.declare(BREAK, None);
+                self.scope.declare(BREAK);
                 for variable in counter.iter().chain([&*item]) {
-                    self.scope.declare(variable.name.clone(), None);
+                    self.scope.declare(variable.name.clone());
                 }
                 self.block(&mut flow.body, Usage::Dropped);
                 self.scope.leave(mark);
             }
             Stmt::BreakLoop(value, ..) => {
-                self.handed_over(value.as_deref_mut());
+                self.handed_over(value.as_deref_mut(), Usage::Used);
                 self.scope.jump(BREAK);
             }
-            Stmt::Return(value, flags, _) => {
-                self.handed_over(value.as_deref_mut());
-                let is_throw = flags.contains(ASTFlags::BREAK);
-                if !is_throw {
-                    self.scope.jump(RETURN);
-                }
+            // This is a `throw`.
+            Stmt::Return(value, flags, _) if flags.contains(ASTFlags::BREAK) => {
+                self.handed_over(value.as_deref_mut(), Usage::Used);
+            }
+            Stmt::Return(value, _, position) => {
+                self.handed_over(value.as_deref_mut(), Usage::Returned);
+                value.get_or_insert_with(|| Expr::DynamicConstant(Blank::NoResult.value().into(), *position).into());
+                self.scope.jump(RETURN);
             }
             unknown => drop(self.refuse(unknown.position())),
         }
     }
 
     /// The value of a `return`, a `throw` or a `break`.
-    fn handed_over(&mut self, value: Option<&mut Expr>) {
+    fn handed_over(&mut self, value: Option<&mut Expr>, usage: Usage) {
         if let Some(value) = value {
             let position = value.start_position();
-            let plain = Plain(self.expr(value.take()));
+            let plain = Plain(self.value(value.take(), usage));
             *value = self.node(plain, position);
         }
     }
@@ -124,14 +133,14 @@ impl Rewriter<'_> {
 
     fn try_catch(&mut self, flow: &mut FlowControl, usage: Usage, position: Position) -> Expr {
         let mark = self.scope.enter();
-        self.scope.declare(TRY, None);
+        self.scope.declare(TRY);
         let body = self.body(flow.body.statements().to_vec(), usage);
         self.scope.leave(mark);
 
         let mark = self.scope.enter();
         let variable = super::variables::name_of(&flow.expr).cloned();
         if let Some(name) = &variable {
-            self.scope.declare(name.clone(), None);
+            self.scope.declare(name.clone());
         }
         let recovery = self.body(flow.branch.statements().to_vec(), Usage::Dropped);
         self.scope.leave(mark);
@@ -140,15 +149,18 @@ impl Rewriter<'_> {
     }
 
     fn switch(&mut self, subject: Expr, parsed: &mut SwitchCasesCollection, usage: Usage, position: Position) -> Expr {
-        let subject = self.expr(subject);
-
         // rhai lists a range among the literals as well.
         let mut cases = Vec::new();
         for literal in parsed.cases.values() {
             cases.extend(literal.blocks.iter().map(|&arm| Case { pattern: share(literal.value.clone()), arm }));
         }
         cases.sort_by_key(|case| case.arm);
-        self.absorptions += cases.iter().filter(|case| case.pattern.is_unit()).count();
+
+        let subject = if cases.iter().any(|case| case.pattern.is_unit()) {
+            self.optional(subject)
+        } else {
+            Optional { value: self.expr(subject), has_assignments: false }
+        };
 
         let mark = self.scope.enter();
         let mut arms = Vec::new();
@@ -158,5 +170,14 @@ impl Rewriter<'_> {
         self.scope.leave(mark);
 
         self.node(Switch { subject, cases, arms, default: parsed.def_case }, position)
+    }
+}
+
+/// Whether a statement has a value only by exception, as a loop has with `break 5`.
+fn is_valueless(statement: &Stmt) -> bool {
+    match statement {
+        Stmt::Noop(_) | Stmt::Var(..) | Stmt::Assignment(_) | Stmt::For(..) | Stmt::While(..) | Stmt::Do(..) => true,
+        Stmt::Expr(expr) => expr.is_unit(),
+        _ => false,
     }
 }

@@ -22,6 +22,12 @@ pub(super) fn name_of(expr: &Expr) -> Option<&ImmutableString> {
     Some(name)
 }
 
+/// What the expression begins with, if nothing but keys follows that.
+fn read_root(expr: &Expr) -> Option<Expr> {
+    let Parsed { root, links } = Parsed::of(expr.clone());
+    links.iter().all(|link| matches!(link.step, ParsedStep::Key(_))).then_some(root)
+}
+
 impl Rewriter<'_> {
     /// The program's name that the expression is, unless a local hides it.
     pub(super) fn global(&self, expr: &Expr) -> Option<Name> {
@@ -69,9 +75,12 @@ impl Rewriter<'_> {
 
     /// Whether the expression only reads a `var` or a `keep`, or a part of one.
     pub(super) fn is_stored(&self, expr: &Expr) -> bool {
-        let parsed = Parsed::of(expr.clone());
-        let only_reads = parsed.links.iter().all(|link| matches!(link.step, ParsedStep::Key(_)));
-        only_reads && self.global(&parsed.root).is_some_and(|name| name.kind == NameKind::Variable)
+        read_root(expr).and_then(|root| self.global(&root)).is_some_and(|name| name.kind == NameKind::Variable)
+    }
+
+    /// Whether the expression only reads a variable of the script's own, or a part of one.
+    pub(super) fn reads_own(&self, expr: &Expr) -> bool {
+        read_root(expr).is_some_and(|root| self.is_own(&root))
     }
 
     pub(super) fn variable(&mut self, expr: Expr) -> Expr {

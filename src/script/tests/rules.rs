@@ -13,6 +13,8 @@ const FUNCTIONS: &str = "fn half(x) { if x < 0 { return 0; } x / 2 }\nfn bad(x) 
 fn oops(x) { 1 / 0 }\nfn deep(n) { deep(n + 1) }\nfn hot(a, b) { a > 50 || b > 50 }\nfn fail() { throw \"no\" }
 fn same(x) { x }\nfn mask(name) { name[1] = '*'; name }\nfn bump() { this += 1; }\nfn int.double() { this * 2 }
 fn open(n) { if n > 0 { relay(\"a\", 1, 1); } }\nfn wrap(f) { || f.call() }
+fn big(n) { if n > 10 { return true; } }\nfn small(n) { if n > 10 { return; } true }\nfn row(x) { #{ n: x } }
+fn through(n) { open(n) }\nfn twice(n) { let x = through(n); open(1); }
 fn over(rows, limit) {\nrows.filter(|n| n > limit).len()\n}";
 
 fn bench() -> Bench {
@@ -148,6 +150,7 @@ fn a_missing_value_spreads_unless_absorbed() {
         "dead || false",
         "true && dead",
         "0.0 / 0.0",
+        "max(sqrt(-1.0), 5)",
         "let x = list.find(|n| n > 99); x.to_string() + \"a\"",
         "let x = list.find(|n| n > 99); abs(x)",
         "try { dead } catch { 1 }",
@@ -189,6 +192,7 @@ fn mistakes_are_reported_at_their_place() {
         ("lot.free = 1", "`lot`: `lot` cannot be assigned"),
         ("sleep(1)", "`sleep`: `sleep` is not available"),
         ("Fn(\"sleep\").call(9)", "`call`: `sleep` is not available"),
+        (r#"parse_json(`{"a": sleep(9)}`)"#, "`parse_json`: `sleep` is not available"),
         ("eval(\"1\")", "`eval`: `eval` is not available"),
         ("9223372036854775807 + 1", "`+`: the result is too large for a whole number"),
     ]);
@@ -274,6 +278,8 @@ fn plus_never_joins_figures_from_data() {
         ("let a = lot.name; a.trim(); a + lot.other", "`+`: `+` would join `12` and `30` as text"),
         (r#"let keys = #{ "12": 1, "30": 2 }.keys(); keys[0] + keys[1]"#, "`+`: `+` would join `12` and `30` as text"),
         (r#"let parts = lot.name.split(""); parts[1] + parts[2]"#, "`+`: `+` would join `1` and `2` as text"),
+        (r#"let sum = "0"; sum + lot.name"#, "`+`: `+` would join `0` and `12` as text"),
+        ("lot.name[0..1] + lot.other[0..1]", "`+`: `+` would join `1` and `3` as text"),
         (r#"["0" + lot.name, lot.name + "-" + lot.other, `${lot.name}${lot.other}`]"#, r#"["012","12-30","1230"]"#),
         (r#"let a = "12"; let b = "30"; a + b"#, "1230"),
         (r#"let s = ""; for part in [lot.name, lot.other] { s += part } s"#, "1230"),
@@ -353,6 +359,10 @@ fn the_rest_means_what_it_means_in_rhai() {
         ),
         (r#"parse_json(`{"a": [1, [2]]}`).a[1][0]"#, "2"),
         (r#"[format("", "<0"), format(5, "0")]"#, r#"["","5"]"#),
+        ("let a = [1, 2, 3]; let b = split(a, 1); [a, b]", "[[1],[2,3]]"),
+        (r#"let b = blob(); b += "A"; b += 66; b += b; [b.len(), "x" + b]"#, r#"[4,"xABAB"]"#),
+        ("let a = [1, 2]; a.insert(-9, 0); a.insert(9, 3); a.set(-1, 4); a.set(9, 5); a", "[0,1,2,4]"),
+        ("let a = list; [a.remove(-9) ?? 0, a.remove(-1), a.extract(-1), a.extract(0, -1)]", "[0,30,[20],[]]"),
         ("other::half(1)", "`half`: this kind of rhai code is not available"),
     ]);
 }
@@ -386,6 +396,65 @@ fn a_handler_applies_whole_or_not_at_all() {
 }
 
 #[test]
+fn a_null_that_is_no_missing_input_is_stored() {
+    check_as(
+        Purpose::Handler,
+        &[
+            ("let none = (); queue = [none, row(none), row(())];", r#"queue = [null,{"n":null},{"n":null}]"#),
+            ("queue = [unset]; total = 1;", "total = 1; queue = [null]"),
+            ("queue = holed.map(|item| item);", "queue = [1,null,3]"),
+            ("queue = list.map(|n| if n > 10 { n });", "queue = [null,20,30]"),
+            ("queue = holed.map(|item| item * 2);", "missing"),
+            ("queue.push(row(dead));", "missing"),
+        ],
+    );
+}
+
+#[test]
+fn a_handler_stops_at_a_missing_let_unless_it_allows_for_that() {
+    check_as(
+        Purpose::Handler,
+        &[
+            ("let n = dead; total += 1;", "missing"),
+            ("let n = dead; total += 1; if total > 5 { total = n; }", "missing"),
+            ("let n = dead; let m = n + 1; total += 1;", "missing"),
+            ("let n = dead; let m = n + 1; total = m ?? 7;", "total = 7"),
+            ("let n = dead; if n == () { total = 2; }", "total = 2"),
+            ("let n = dead; if n > 50 || limit > 5 { total = 3; }", "total = 3"),
+        ],
+    );
+}
+
+#[test]
+fn absorbing_never_hides_an_assignment_that_was_skipped() {
+    check_as(
+        Purpose::Handler,
+        &[
+            ("let x = holed.map(|n| total += n) ?? 0;", "missing"),
+            ("if ({ total += 1; total += dead; }) == () { queue = []; }", "missing"),
+            ("let adders = [|n| total += n]; let x = adders[0].call(dead); total += x ?? 1;", "missing"),
+            ("let add; add = |n| total += n; let x = holed.map(add); total += x ?? 1;", "missing"),
+            ("twice(dead);", "missing"),
+            ("unset = list.find(|n| { total += 1; n > 99 }).name ?? 0;", "total = 3; unset = 0"),
+            ("total = counts.remove(dead) ?? 4;", "total = 4"),
+        ],
+    );
+}
+
+#[test]
+fn a_condition_that_runs_off_its_end_is_false() {
+    check(&[
+        ("[list.filter(big), list.filter(small)]", "[[20,30],[10]]"),
+        ("list.filter(|n| switch n { 10 => {}, 20 => true })", "[20]"),
+        ("list.filter(|n| { while n > 20 { return true; } })", "[30]"),
+        (r#"[list.index_of("big"), ["a", "12"].index_of(lot.name)]"#, "[1,1]"),
+        ("holed.filter(big)", "missing"),
+        (r#"lot.rows.filter(|row| row.get("open"))"#, "missing"),
+        ("[true, ()].filter(|taken| taken)", "missing"),
+    ]);
+}
+
+#[test]
 fn closures_with_the_same_text_keep_their_own_meaning() {
     check(&[("[over(list, 5),\nlist.filter(|n| n > limit).len()]", "[3,1]")]);
 }
@@ -409,6 +478,7 @@ fn a_change_that_is_dropped_with_its_copy_is_a_warning() {
     {
         assert_eq!(warnings(code), [""; 0], "{code}");
     }
+    assert_eq!(warnings("total = list.reduce(|most, n| hot(most, n));"), [""; 0]);
     assert!(warnings("total = list.reduce(|sum, n| sum + n);")[0].contains("starts from nothing"));
 }
 
@@ -418,6 +488,8 @@ fn a_large_value_is_not_copied() {
     let table = "let rows = []; rows.pad(20000, #{ n: 1 }); let big = #{ rows: rows }; let t = 0;";
     for body in [
         "t += big.rows[i].n",
+        "t += rows.pop().n; rows.insert(rows.len(), #{ n: 1 })",
+        "rows.set(i, [[1]]); rows[i] = 1; t += big.rows.extract(i, 1).len()",
         "t += same(big).rows[i].n",
         "t += [0].map(|k| big.rows[i].n)[0]",
         "let row = rows[i]; t += row.n; row.n = 2; rows[i] = row;",
@@ -441,6 +513,6 @@ fn every_function_of_rhais_that_takes_a_function_is_ours() {
     let mut names = rhai::Engine::new().collect_fn_metadata(None, takes_function, true);
     assert!(names.len() > 10);
 
-    names.retain(|name| name != "zip" && !crate::script::collections::WITH_FUNCTION.contains(&name.as_str()));
+    names.retain(|name| !crate::script::habits::takes_function(name));
     assert_eq!(names, [""; 0]);
 }

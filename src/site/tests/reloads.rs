@@ -85,6 +85,51 @@ fn missed_times_keep_their_order_while_the_first_waits_but_not_for_ever() {
 }
 
 #[test]
+fn a_reset_waits_only_for_a_source_that_it_really_reads() {
+    for logic in [
+        "keep today = plc\nat 06:00 or later { today = 0; }",
+        "keep today = 0\nat 06:00 or later { if today < 0 { log(plc); } today = 0; }",
+        "source door { push: true }\nkeep today = 0\nat 06:00 or later { if stale(\"door\") { today = 0; } }",
+    ] {
+        let mut simulation = restarted(&format!("{logic}\nscreen s {{ text: \"{{today}}\" }}"), json!({"today": 5}));
+        simulation.site.wait_for([FIRST_SOURCE], Duration::ZERO);
+        assert_eq!(shown(&mut simulation), "0", "{logic}");
+    }
+}
+
+#[test]
+fn a_reset_does_not_wait_for_what_no_source_can_bring() {
+    let logic = "keep lanes = #{}\nkeep today = 0\nat 06:00 or later { today = lanes.b; }
+        on plc { lanes.b = 0; today += 1; }\nscreen s { text: \"{today}\" }";
+    let mut simulation = restarted(logic, json!({"today": 5}));
+
+    simulation.run_until(Duration::from_secs(1));
+    simulation.feed(FIRST_SOURCE, 1_i64.into());
+    simulation.run_until(Duration::from_secs(120));
+    assert_eq!((shown(&mut simulation).as_str(), simulation.problems.len()), ("6", 1));
+}
+
+#[test]
+fn a_count_that_a_waiting_reset_may_undo_is_a_warning() {
+    let logic = "keep today = 0\nkeep base = 0\nat 06:00 or later { today = 0; base = plc; }
+        every 1s { today += 1; }\nscreen s { text: \"{today}\" }";
+    let mut simulation = restarted(logic, json!({}));
+
+    simulation.run_until(Duration::from_secs(5));
+    assert!(matches!(&simulation.problems[..], [only] if only.message.contains("`today` has changed while")));
+}
+
+#[test]
+fn a_first_value_that_is_partly_missing_holds_up_no_count() {
+    let logic =
+        "keep seen = #{ last: plc, count: 0 }\nevery 1s { seen.count += 1; }\nscreen s { text: \"{seen.count}\" }";
+    let mut simulation = restarted(logic, json!({}));
+
+    simulation.run_until(Duration::from_millis(3500));
+    assert_eq!(shown(&mut simulation), "3");
+}
+
+#[test]
 fn a_stored_null_stands_only_if_a_handler_can_have_assigned_it() {
     for (handler, expected) in [("", "7"), ("every 1h { base = (); }", "--")] {
         let logic = format!("keep base = number(plc)\n{handler}\nscreen s {{ text: \"{{base}}\" }}");
