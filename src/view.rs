@@ -86,7 +86,7 @@ pub(crate) fn dashboard(site: &mut Site, terminal: Terminal, rows: usize, pose: 
             Some(picture) => lines.extend(std::iter::once(caption).chain(picture)),
             None => lines.push(format!(
                 "{caption}: {}",
-                twin.texts(now).iter().map(|entry| in_words(entry.1.trim())).collect::<Vec<_>>().join(" | ")
+                twin.texts(now).iter().map(|(_, text)| in_words(text.trim())).collect::<Vec<_>>().join(" | ")
             )),
         }
     }
@@ -97,7 +97,9 @@ pub(crate) fn dashboard(site: &mut Site, terminal: Terminal, rows: usize, pose: 
 pub(crate) fn report(site: &mut Site, device: DeviceId, terminal: Terminal) -> Vec<String> {
     let (program, now) = (site.program().clone(), site.now().tick);
     let mut lines = vec![caption(site, device)];
-    for (screen, verdict) in site.evaluator().explain(device).into_iter().filter(|entry| entry.1 != Verdict::Wins) {
+    for (screen, verdict) in
+        site.evaluator().explain(device).into_iter().filter(|(_, verdict)| *verdict != Verdict::Wins)
+    {
         lines.push(format!("  not {}: {verdict}", program.screens[screen].name));
     }
     let scene = site.scene(device).cloned();
@@ -107,7 +109,7 @@ pub(crate) fn report(site: &mut Site, device: DeviceId, terminal: Terminal) -> V
         lines.extend(
             draw(0)
                 .into_iter()
-                .chain(twin.texts(now).iter().map(|entry| format!("  text: {}", in_words(entry.1.trim())))),
+                .chain(twin.texts(now).iter().map(|(_, text)| format!("  text: {}", in_words(text.trim())))),
         );
         return lines;
     };
@@ -117,15 +119,11 @@ pub(crate) fn report(site: &mut Site, device: DeviceId, terminal: Terminal) -> V
                     playing: Vec<&crate::emulator::Playing>| {
         lines.extend(title.into_iter().chain(draw(page)));
         for playing in playing {
-            let name = names
-                .iter()
-                .find(|section| section.message.section == playing.message.section)
-                .filter(|_| names.len() > 1);
-            lines.push(format!(
-                "  {}: {}",
-                name.map_or("text", |section| &section.name),
-                in_words(&sign.text(playing, now))
-            ));
+            let name = match names.iter().find(|section| section.message.section == playing.message.section) {
+                Some(section) if names.len() > 1 => &section.name,
+                _ => "text",
+            };
+            lines.push(format!("  {name}: {}", in_words(&sign.text(playing, now))));
         }
     };
     if sign.live().is_empty() && !scene.pages.is_empty() {

@@ -89,7 +89,7 @@ fn weekdays(word: &str) -> Result<Vec<Weekday>, Problem> {
 
 fn dates(word: &str) -> Result<Dates, Problem> {
     let (first, last) = word.split_once("..").unwrap_or((word, word));
-    let once = |text: &str| text.parse::<NaiveDate>().ok().filter(|_| text.find('-') == Some(4));
+    let once = |text: &str| if text.find('-') == Some(4) { text.parse::<NaiveDate>().ok() } else { None };
     // Checked against a leap year, so that 02-29 is a date.
     let yearly = |text: &str| {
         once(&format!("2000-{text}")).map(|date| (chrono::Datelike::month(&date), chrono::Datelike::day(&date)))
@@ -106,8 +106,10 @@ fn dates(word: &str) -> Result<Dates, Problem> {
 
 fn times(word: &str, instants: bool) -> Result<std::ops::Range<u32>, Problem> {
     let seconds = |text: &str| {
-        let parts: Vec<u32> =
-            text.split(':').map(|part| part.parse().ok().filter(|_| part.len() <= 2)).collect::<Option<_>>()?;
+        let parts: Vec<u32> = text
+            .split(':')
+            .map(|part| if part.len() <= 2 { part.parse().ok() } else { None })
+            .collect::<Option<_>>()?;
         match parts[..] {
             [hour, minute @ 0..60] => Some(hour * 3600 + minute * 60),
             [hour, minute @ 0..60, second @ 0..60] => Some(hour * 3600 + minute * 60 + second),

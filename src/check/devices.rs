@@ -32,7 +32,7 @@ impl Checker<'_> {
         let written = self.choice(node, table);
         self.options
             .protocol
-            .filter(|chosen| table.iter().any(|entry| entry.1 == *chosen))
+            .filter(|chosen| table.iter().any(|(_, known)| known == chosen))
             .or(written)
             .unwrap_or(table[0].1)
     }
@@ -204,8 +204,8 @@ impl Checker<'_> {
             .map(|property| self.setting(get(property), |value| device::positions(value, digits)));
         let [text, otherwise] = [Property::Text, Property::Otherwise].map(|property| self.text(get(property)));
         for run in text.iter().chain(&otherwise).flat_map(|text| &text.runs) {
-            let colors = [&run.color, &run.background].into_iter().flatten().map(|color| &color.1);
-            for span in colors.chain(&run.wide).chain(run.font_group.as_ref().map(|group| &group.1)) {
+            let colors = [&run.color, &run.background].into_iter().flatten().map(|(_, span)| span);
+            for span in colors.chain(&run.wide).chain(run.font_group.as_ref().map(|(_, span)| span)) {
                 self.error(span, Problem::new("a counter has one colour and one font", "leave this word out"));
             }
             for (part, span) in &run.parts {
@@ -216,7 +216,7 @@ impl Checker<'_> {
                     ),
                     Part::Token(code)
                         if crate::model::token::describe(*code)
-                            .is_some_and(|found| found.0 != crate::model::token::Origin::Board) => {}
+                            .is_some_and(|(origin, _)| origin != crate::model::token::Origin::Board) => {}
                     Part::Token(_) | Part::Glyph(_) => self.error(
                         span,
                         Problem::new("a counter has no glyphs and no sensors", "show digits, a field or a clock token"),

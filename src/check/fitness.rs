@@ -95,7 +95,7 @@ impl Checker<'_> {
             match &device.kind {
                 Kind::Counter(counter) => {
                     for text in counter.text.iter().chain(&counter.otherwise) {
-                        digits::spell(text, counter.digits, &mut NoData(&mut found));
+                        drop(digits::spell(text, counter.digits, &mut NoData(&mut found)));
                     }
                 }
                 Kind::Sign(sign) => {
@@ -113,7 +113,7 @@ impl Checker<'_> {
                         .map(|&index| (&screens[index], false))
                         .chain(device.pages.iter().map(|&index| (&pages[index], true)));
                     for (screen, is_page) in
-                        shown.filter(|entry| done.insert((Arc::as_ptr(sign), std::ptr::from_ref(entry.0))))
+                        shown.filter(|&(screen, _)| done.insert((Arc::as_ptr(sign), std::ptr::from_ref(screen))))
                     {
                         self.check_screen(screen, is_page, sign, &mut found);
                     }
@@ -149,7 +149,7 @@ impl Checker<'_> {
         let host_drawn = |part: &Part| {
             !sign.can.tokens && matches!(part, Part::Token(code) if *code != 29 && token::shows_clock(*code))
         };
-        for (_, span) in screen.parts().filter(|part| is_page && host_drawn(&part.0)) {
+        for (_, span) in screen.parts().filter(|(part, _)| is_page && host_drawn(part)) {
             found.push(
                 Problem::new(
                     format!("{} has no clock tokens, so the host would rewrite this page as time passes", sign.dialect),

@@ -155,7 +155,7 @@ impl Checker<'_> {
                     data,
                 })
             };
-            table.into_iter().enumerate().filter(|entry| !crate::value::is_total(&entry.1)).map(row).collect()
+            table.into_iter().enumerate().filter(|(_, cells)| !crate::value::is_total(cells)).map(row).collect()
         });
         self.accept(&file.span, rows)
     }
@@ -235,7 +235,7 @@ impl Checker<'_> {
                 } else if node.atoms[2..].iter().filter_map(Atom::plain).any(|member| unknown.contains(member)) {
                     return true;
                 } else {
-                    let members = self.members(&node.atoms[2..], devices).into_iter().flat_map(|member| member.1);
+                    let members = self.members(&node.atoms[2..], devices).into_iter().flat_map(|(_, members)| members);
                     let members: std::collections::BTreeSet<DeclaredId> = members.collect();
                     devices.names.insert(node.name().into(), members.into_iter().collect());
                 }

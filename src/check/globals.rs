@@ -189,18 +189,21 @@ impl Checker<'_> {
         for root in visits.keys() {
             let mut path = vec![(root, 0)];
             while let Some((id, next)) = path.pop() {
-                let Some(script) = self.globals.script(id).filter(|_| visits[id] != Visit::Done).cloned() else {
+                if visits[id] == Visit::Done {
                     continue;
-                };
+                }
+                let Some(script) = self.globals.script(id).cloned() else { continue };
                 let Some(Read { global: read, span }) = script.reads.get(next) else {
                     visits[id] = Visit::Done;
                     order.push(id);
                     continue;
                 };
+
                 visits[id] = Visit::Open;
                 path.push((id, next + 1));
                 if visits[*read] == Visit::Open {
-                    let cycle = path.iter().map(|step| step.0).skip_while(|step| step != read).take(12).chain([*read]);
+                    let cycle =
+                        path.iter().map(|&(step, _)| step).skip_while(|step| step != read).take(12).chain([*read]);
                     let names: Vec<&str> = cycle.map(|id| self.globals.all[id].name.as_str()).collect();
                     let message = format!("`{}` depends on itself: {}", names[0], names.join(" → "));
                     self.error(

@@ -27,7 +27,7 @@ impl Checker<'_> {
                     &entry.keyword,
                     Problem::new("a layout holds only named areas", "write NAME: x ..32, y 16.."),
                 );
-            } else if layout.iter().any(|known| known.0 == name) {
+            } else if layout.iter().any(|(known, _)| *known == name) {
                 self.error(
                     &entry.keyword,
                     Problem::new(format!("the area `{name}` is given twice"), "keep one of them"),

@@ -115,7 +115,7 @@ pub(crate) fn check(path: &Path, files: &dyn Files, options: &Options) -> Checke
         });
     }
     Checked {
-        program: program.filter(|_| sound),
+        program: if sound { program } else { None },
         diagnostics: problems,
         misuse,
         files: paths,

@@ -242,31 +242,34 @@ impl Checker<'_> {
             let name = block.name();
             let span = block.name_span();
 
-            let (number, region) = match (own.get(Property::Area), areas.iter().position(|area| area.0 == name), layout)
-            {
-                (Some(area), ..) => {
-                    next += 1;
-                    (next - 1, self.region(area))
-                }
-                (_, Some(index), _) => (index, areas[index].1.clone()),
-                _ if own.has(Property::Area) => (0, None),
-                (.., None) if blocks.len() == 1 => (0, Some(Region::whole(span))),
-                (.., None) => (
-                    0,
-                    self.accept(
-                        span,
-                        Err(Problem::new(
-                            format!("the section `{name}` has no area"),
-                            "name a `layout`, as in layout: two_rows, or give it an `area`",
-                        )),
+            let (number, region) =
+                match (own.get(Property::Area), areas.iter().position(|(area, _)| *area == name), layout) {
+                    (Some(area), ..) => {
+                        next += 1;
+                        (next - 1, self.region(area))
+                    }
+                    (_, Some(index), _) => (index, areas[index].1.clone()),
+                    _ if own.has(Property::Area) => (0, None),
+                    (.., None) if blocks.len() == 1 => (0, Some(Region::whole(span))),
+                    (.., None) => (
+                        0,
+                        self.accept(
+                            span,
+                            Err(Problem::new(
+                                format!("the section `{name}` has no area"),
+                                "name a `layout`, as in layout: two_rows, or give it an `area`",
+                            )),
+                        ),
                     ),
-                ),
-                (.., Some(None)) => (0, None),
-                (.., Some(Some(_))) => (
-                    0,
-                    self.accept(span, Err(Problem::unknown("area", name, areas.iter().map(|area| area.0.as_str())))),
-                ),
-            };
+                    (.., Some(None)) => (0, None),
+                    (.., Some(Some(_))) => (
+                        0,
+                        self.accept(
+                            span,
+                            Err(Problem::unknown("area", name, areas.iter().map(|(area, _)| area.as_str()))),
+                        ),
+                    ),
+                };
 
             let look = self.look(&own, &look, catalogue);
             let text = self.text(own.get(Property::Text)).unwrap_or_else(|| blank(block));

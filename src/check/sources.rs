@@ -212,7 +212,7 @@ impl Checker<'_> {
             .ok()?
             .map(|body| value::describe(&body));
         if body.as_ref().is_some_and(|body| body.starts_with(['{', '[']))
-            && !headers.iter().any(|header| header.0.eq_ignore_ascii_case("content-type"))
+            && !headers.iter().any(|(name, _)| name.eq_ignore_ascii_case("content-type"))
         {
             headers.push(("Content-Type".into(), "application/json".into()));
         }

@@ -45,8 +45,13 @@ impl Checker<'_> {
         for (index, mut device) in devices.all.into_iter_enumerated() {
             let runs = self.options.only.is_empty() || chosen.contains(&index);
             names.insert(device.name.clone(), runs.then_some(kept.next_key()));
-            device.link = device.link.filter(|_| !self.options.ignore_links);
-            kept.extend(runs.then(|| Arc::new(device)));
+
+            if self.options.ignore_links {
+                device.link = None;
+            }
+            if runs {
+                kept.push(Arc::new(device));
+            }
         }
         (kept, names)
     }

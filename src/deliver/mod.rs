@@ -193,21 +193,22 @@ impl Line {
 
     fn handle_frame(&mut self, protocol: Protocol, frame: &[u8], now: Moment) {
         let codec = protocol.codec();
-        let reply = self.flight.as_mut().and_then(|flight| {
+
+        if let Some(flight) = &mut self.flight {
             let reply = codec.decode_reply(frame, Some(&flight.packet));
+
             // Some replies are the bytes of their command, so only an adapter known to echo loses those.
             if frame == flight.packet && (std::mem::take(&mut flight.awaits_echo) || reply.is_none()) {
                 self.echoes = true;
-                return Some(None);
+                return;
             }
-            reply.map(Some)
-        });
-        match reply {
-            Some(Some(reply)) => self.answered(reply, now),
-            None if codec.decode_reply(frame, None).is_some() => {
-                self.owed.replies = self.owed.replies.saturating_sub(1)
+            if let Some(reply) = reply {
+                return self.answered(reply, now);
             }
-            _ => {}
+        }
+
+        if codec.decode_reply(frame, None).is_some() {
+            self.owed.replies = self.owed.replies.saturating_sub(1);
         }
     }
 

@@ -62,7 +62,7 @@ impl Evaluator {
         self.settle();
         let mut verdicts = Vec::new();
         Composer::new(self, device).choose(|screen, verdict| verdicts.push((screen, verdict)));
-        verdicts.sort_by_key(|entry| entry.0);
+        verdicts.sort_by_key(|&(screen, _)| screen);
         verdicts
     }
 }
@@ -88,7 +88,7 @@ impl Composer<'_> {
 
         // Turns follow the wall clock, so that signs side by side agree and a restart changes nothing.
         let now = self.evaluator.frame.now;
-        let round: Duration = turns.iter().map(|turn| turn.1).sum();
+        let round: Duration = turns.iter().map(|(_, length)| length).sum();
         let mut position = round - (now.next_multiple(round) - now.tick).min(round);
 
         let mut winner = None;

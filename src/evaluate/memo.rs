@@ -234,12 +234,17 @@ fn changed_keys(old: &Dynamic, new: &Dynamic) -> Option<Vec<rhai::ImmutableStrin
         let mut keys = Vec::new();
         let mut old = old.iter().peekable();
         for (key, value) in new.iter() {
-            keys.extend(std::iter::from_fn(|| old.next_if(|gone| gone.0 < key)).map(|gone| gone.0.into()));
-            if old.next_if(|was| was.0 == key).is_none_or(|was| !value::same(was.1, value)) {
+            while let Some((gone, _)) = old.next_if(|&(old_key, _)| old_key < key) {
+                keys.push(gone.into());
+            }
+
+            let before = old.next_if(|&(old_key, _)| old_key == key);
+            if before.is_none_or(|(_, before)| !value::same(before, value)) {
                 keys.push(key.into());
             }
         }
-        keys.extend(old.map(|gone| gone.0.into()));
+
+        keys.extend(old.map(|(gone, _)| gone.into()));
         return Some(keys);
     }
     if let (Some(old), Some(new)) = (Items::of(old), Items::of(new)) {

@@ -39,14 +39,14 @@ impl<K: Copy + Ord + Hash> Agenda<K> {
     }
 
     pub(crate) fn next(&self) -> Option<Tick> {
-        self.order.first().map(|entry| entry.0)
+        self.order.first().map(|&(due, _)| due)
     }
 
     /// Takes off the earliest entry, if its time has come.
     pub(crate) fn pop(&mut self, now: Tick) -> Option<(Tick, K)> {
-        let due = self.order.first().copied().filter(|entry| entry.0 <= now)?;
-        self.set(due.1, None);
-        Some(due)
+        let (due, key) = self.order.first().copied().filter(|&(due, _)| due <= now)?;
+        self.set(key, None);
+        Some((due, key))
     }
 }
 

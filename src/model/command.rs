@@ -104,7 +104,7 @@ impl Command {
     /// If this pulses a relay: which, counted from 0, and for how long.
     pub(crate) fn pulse(&self) -> Option<(usize, std::time::Duration)> {
         let Self::Relay(first, second) = *self else { return None };
-        let timed = |entry: &(usize, Output)| (1..Output::ON.0).contains(&entry.1.0);
+        let timed = |(_, Output(tenths)): &(usize, Output)| (1..Output::ON.0).contains(tenths);
         let (index, Output(tenths)) = [first, second.unwrap_or(Output::KEEP)].into_iter().enumerate().find(timed)?;
         Some((index, std::time::Duration::from_millis(100 * u64::from(tenths))))
     }

@@ -32,12 +32,12 @@ impl Generation {
 
 /// The value that a table of spellings gives to `name`.
 pub(crate) fn named<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
-    table.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+    table.iter().find(|&&(known, _)| known == name).map(|&(_, value)| value)
 }
 
 /// The first spelling that a table gives to `value`.
 pub(crate) fn name_of<T: PartialEq>(table: &[(&'static str, T)], value: &T) -> &'static str {
-    table.iter().find(|entry| entry.1 == *value).map_or("?", |entry| entry.0)
+    table.iter().find(|(_, known)| known == value).map_or("?", |&(name, _)| name)
 }
 
 pub(crate) fn on_off(on: bool) -> &'static str {

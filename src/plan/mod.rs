@@ -161,7 +161,7 @@ impl Held {
     }
 
     fn due(&self, slot: Slot) -> Option<bool> {
-        self.again.iter().find(|entry| entry.0 == slot).map(|entry| entry.1)
+        self.again.iter().find(|(again, _)| *again == slot).map(|&(_, at_once)| at_once)
     }
 
     fn plan_sign(&self, sign: &Sign, scene: &SignScene, Now { tick, local }: Now) -> Vec<Step> {
@@ -184,7 +184,7 @@ impl Held {
         }
 
         steps.extend(scene.live.iter().filter_map(|section| self.plan_section(scene, section)));
-        for (number, live) in (0..).zip(&self.live).filter(|entry| scene.section(entry.0).is_none()) {
+        for (number, live) in (0..).zip(&self.live).filter(|&(number, _)| scene.section(number).is_none()) {
             match (live, self.due(Slot::Live(number))) {
                 (Live::Showing(..), _) => steps.push(Step { urgent: true, ..Step::off(number, true) }),
                 _ if number >= sign.sections => {}
@@ -267,7 +267,7 @@ impl Held {
 
     /// The device has taken this step.
     pub(crate) fn acknowledge(&mut self, step: &Step, now: Tick) {
-        self.again.retain(|entry| entry.0 != step.slot);
+        self.again.retain(|(slot, _)| *slot != step.slot);
         match (step.slot, &step.command) {
             (Slot::Live(number), _) => {
                 self.live[usize::from(number)] =
@@ -298,7 +298,7 @@ impl Held {
             Slot::Clock => self.clock = None,
             Slot::Pages(_) => pages::note(&mut self.pages, &step.command, false),
             Slot::Digits => self.face = None,
-            Slot::ClockCheck => self.again.retain(|entry| entry.0 != step.slot),
+            Slot::ClockCheck => self.again.retain(|(slot, _)| *slot != step.slot),
             Slot::Independent | Slot::Errand => {}
         }
     }

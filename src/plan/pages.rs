@@ -22,8 +22,14 @@ pub(super) fn plan(record: Option<&PageRecord>, pages: &[Page], dialect: &Dialec
     let empty = PageRecord::default();
     // With no record, the sign's own pages may have sections that ours would not replace.
     let wipes = record.map_or(!pages.is_empty(), |record| pages.is_empty() && *record != empty);
-    let mut steps = Vec::from_iter(wipes.then(|| whole(Command::DeletePages(None))));
-    let record = record.filter(|_| !wipes).unwrap_or(&empty);
+
+    let mut steps = Vec::new();
+    let mut record = record.unwrap_or(&empty);
+    if wipes {
+        steps.push(whole(Command::DeletePages(None)));
+        record = &empty;
+    }
+
     let mut deleted = None;
     for &(page, section) in record.sections.keys() {
         let delete = Command::DeletePages(Some(page));
@@ -38,10 +44,12 @@ pub(super) fn plan(record: Option<&PageRecord>, pages: &[Page], dialect: &Dialec
             )),
         }
     }
+
     let count = pages.len() as u8;
     if count > 0 && record.count != Some(count) {
         steps.push(whole(Command::PageCount(count)));
     }
+
     for (number, page) in (0..).zip(pages) {
         for section in &page.sections {
             let place = (number, section.message.section);
@@ -64,11 +72,13 @@ pub(super) fn note(record: &mut Option<PageRecord>, command: &Command, done: boo
         Command::DeletePages(page) => {
             // The manual has the count set again after any deletion.
             record.count = None;
-            let is_hit = |place: &(u8, u8)| page.is_none_or(|page| page == place.0);
-            record.sections.retain(|place, print| {
-                *print = print.filter(|_| !is_hit(place));
-                !(done && is_hit(place))
-            });
+            let is_hit = |&(stored, _): &(u8, u8)| page.is_none_or(|page| page == stored);
+
+            if done {
+                record.sections.retain(|place, _| !is_hit(place));
+            } else {
+                record.sections.iter_mut().filter(|(place, _)| is_hit(place)).for_each(|(_, print)| *print = None);
+            }
         }
         Command::PageCount(count) => record.count = done.then_some(*count),
         Command::Message(message) => {

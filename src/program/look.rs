@@ -97,7 +97,7 @@ impl Look {
 }
 
 pub(crate) fn choice<T: Copy>(what: &str, value: &str, table: &[(&str, T)]) -> Result<T, Problem> {
-    named(table, value).ok_or_else(|| Problem::unknown(what, value, table.iter().map(|entry| entry.0)))
+    named(table, value).ok_or_else(|| Problem::unknown(what, value, table.iter().map(|&(name, _)| name)))
 }
 
 pub(crate) fn whole<T: std::str::FromStr + PartialOrd + std::fmt::Display>(
@@ -206,14 +206,14 @@ fn hold(value: &str, sign: &Sign) -> Result<Hold, Problem> {
     if hold.duration() == length {
         return Ok(hold);
     }
+
     let spell = |half_seconds| spell_duration(Hold { half_seconds }.duration());
-    let long: Vec<String> =
-        Hold::long().filter(|_| holds.long_from.is_some()).map(|long| spell(long.half_seconds)).collect();
-    let long = if long.is_empty() { String::new() } else { format!(", or one of {}", long.join(", ")) };
-    Err(sign.lacks(
-        &format!("a hold of {value}"),
-        &format!("give a multiple of {} up to {}{long}", spell(holds.step), spell(holds.max_half_seconds)),
-    ))
+    let mut help = format!("give a multiple of {} up to {}", spell(holds.step), spell(holds.max_half_seconds));
+    if holds.long_from.is_some() {
+        let long: Vec<String> = Hold::long().map(|long| spell(long.half_seconds)).collect();
+        help.push_str(&format!(", or one of {}", long.join(", ")));
+    }
+    Err(sign.lacks(&format!("a hold of {value}"), &help))
 }
 
 /// What can be said of a value without knowing the sign, so that an unused style is checked too.

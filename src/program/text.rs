@@ -44,9 +44,9 @@ impl Text {
             .iter()
             .flat_map(|run| [&run.color, &run.background])
             .flatten()
-            .filter_map(|color| color.0.script());
+            .filter_map(|(color, _)| color.script());
         colors.chain(
-            self.parts().filter_map(|part| if let Part::Field(script, _) = &part.0 { Some(script) } else { None }),
+            self.parts().filter_map(|(part, _)| if let Part::Field(script, _) = part { Some(script) } else { None }),
         )
     }
 }

@@ -239,8 +239,8 @@ impl Site {
     }
 
     fn sensors_of(&self, device: &Device) -> Vec<SourceId> {
-        let own = self.sensor_sources().filter(|entry| self.program().devices[entry.1].name == device.name);
-        own.map(|entry| entry.0).collect()
+        let own = self.sensor_sources().filter(|&(_, owner)| self.program().devices[owner].name == device.name);
+        own.map(|(source, _)| source).collect()
     }
 
     fn ask_sensors(&mut self, device: &Device, at: Tick) {

@@ -291,7 +291,7 @@ impl Site {
     }
 
     fn read_sensor(&mut self, source: SourceId) {
-        let Some((_, device)) = self.sensor_sources().find(|entry| entry.0 == source) else { return };
+        let Some((_, device)) = self.sensor_sources().find(|&(sensor, _)| sensor == source) else { return };
         self.sensors.set(source, self.program().sources[source].origin.every.map(|every| self.now().tick + every));
         self.run_errand(device, Command::Read(Question::Sensor));
     }

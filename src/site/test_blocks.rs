@@ -106,7 +106,7 @@ impl Bench {
 
         let texts = site.twin(device).map_or(Vec::new(), |twin| twin.texts(now));
         let Some(name) = section.map(value::describe) else {
-            return Ok(texts.iter().map(|entry| entry.1.trim()).collect::<Vec<_>>().join("\n").trim().into());
+            return Ok(texts.iter().map(|(_, text)| text.trim()).collect::<Vec<_>>().join("\n").trim().into());
         };
         let declared = &program.devices[device];
         let screens = declared
@@ -124,7 +124,8 @@ impl Bench {
             _ => Vec::new(),
         };
         let number = candidates.iter().find(|section| *section.name == name).map(|section| section.message.section);
-        Ok(texts.into_iter().find(|entry| Some(entry.0) == number).map(|entry| entry.1).unwrap_or_default().into())
+        let text = texts.into_iter().find(|&(section, _)| Some(section) == number).map(|(_, text)| text);
+        Ok(text.unwrap_or_default().into())
     }
 }
 

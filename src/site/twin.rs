@@ -18,7 +18,7 @@ impl Twin {
     /// Notes a packet that the real device has acknowledged.
     pub(super) fn follow(&mut self, slot: Slot, packet: Vec<u8>, now: Tick) {
         if matches!(slot, Slot::Live(_)) {
-            self.waiting.retain(|entry| entry.0 != slot);
+            self.waiting.retain(|(waiting, ..)| *waiting != slot);
             self.waiting.push((slot, now, packet));
         } else {
             self.device().take(&packet, now);

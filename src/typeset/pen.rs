@@ -221,7 +221,7 @@ impl<'a, V: Values> Pen<'a, V> {
         self.pieces += 1;
         self.piece = Piece::Whole(self.pieces);
 
-        match token::describe(code).map_or(Origin::Board, |found| found.0) {
+        match token::describe(code).map_or(Origin::Board, |(origin, _)| origin) {
             _ if sign.can.tokens => {
                 let is_number = token::text(code, NaiveDateTime::default()).ends_with(|c: char| c.is_ascii_digit());
                 self.put(Symbol::Token(code), if is_number { SOME_DIGIT } else { NO_CHARACTER });

@@ -72,6 +72,13 @@ pub(crate) struct Config {
     pub force: bool,
 }
 
+impl Config {
+    /// Whether a fixed value takes the place of this source.
+    fn fixes(&self, source: &str) -> bool {
+        self.fixed.iter().any(|(name, _)| name == source)
+    }
+}
+
 /// How a run ended.
 pub(crate) struct Summary {
     pub status: Status,
@@ -260,38 +267,37 @@ impl Run {
     /// Starts what the program now needs, and stops what it no longer does.
     fn start_sources(&mut self) {
         let program = self.site.program().clone();
-        let started = self.sources.follow(&program, |name| self.config.fixed.iter().any(|fixed| fixed.0 == name));
+        let started = self.sources.follow(&program, |name| self.config.fixes(name));
+
         // A single delivery has no second chance, so it waits for as long as a source may take.
-        let slowest = started
-            .iter()
-            .map(|&source| program.sources[source].origin.timeout + FIRST_WORD)
-            .max()
-            .filter(|_| self.config.once);
-        self.site.wait_for(started, slowest.unwrap_or(FIRST_WORD));
-        for (source, json) in
-            self.config.fixed.iter().filter_map(|(name, json)| Some((program.source_named(name)?, json)))
-        {
-            self.site.detach_sensor(source);
-            self.site.handle_value(
-                source,
-                value::from_json(json),
-                if self.config.once { Delivery::Fresh } else { Delivery::Sample },
-            );
+        let mut patience = FIRST_WORD;
+        if self.config.once {
+            patience += started.iter().map(|&source| program.sources[source].origin.timeout).max().unwrap_or_default();
         }
-        let deaf = program.sources.iter().find(|source| {
-            source.origin.kind == Kind::Push && !self.config.fixed.iter().any(|fixed| fixed.0 == source.name)
-        });
-        if let Some(source) = deaf.filter(|_| {
-            self.config.http.is_none() && !self.config.once && !matches!(self.console.sink, Sink::Callback(_))
-        }) {
-            self.log(&Log::new(
-                Level::Warning,
-                "no_http",
-                &source.name,
-                "nothing can be pushed to it; start with --http 127.0.0.1:8080",
-            ));
+        self.site.wait_for(started, patience);
+
+        let delivery = if self.config.once { Delivery::Fresh } else { Delivery::Sample };
+        for (name, json) in &self.config.fixed {
+            if let Some(source) = program.source_named(name) {
+                self.site.detach_sensor(source);
+                self.site.handle_value(source, value::from_json(json), delivery);
+            }
         }
+
+        self.warn_of_deaf_source(&program);
         self.raise_file_limit(&program);
+    }
+
+    fn warn_of_deaf_source(&mut self, program: &Program) {
+        if self.config.http.is_some() || self.config.once || matches!(self.console.sink, Sink::Callback(_)) {
+            return;
+        }
+
+        let mut pushed = program.sources.iter().filter(|source| source.origin.kind == Kind::Push);
+        if let Some(source) = pushed.find(|source| !self.config.fixes(&source.name)) {
+            let message = "nothing can be pushed to it; start with --http 127.0.0.1:8080";
+            self.log(&Log::new(Level::Warning, "no_http", &source.name, message));
+        }
     }
 
     /// Each network link takes a file descriptor, and the usual allowance is 1,024.

@@ -41,13 +41,21 @@ pub(super) enum SourceEvent {
 pub(super) type SourceKey = u64;
 
 pub(super) struct Sources {
-    running: HashMap<String, (SourceKey, Arc<Origin>, Task)>,
+    running: HashMap<String, Reader>,
     /// Each running source's place in the program.
     places: HashMap<SourceKey, SourceId>,
     next_key: SourceKey,
     events: mpsc::Sender<(SourceKey, SourceEvent)>,
     watcher: Watcher,
     buses: modbus::Buses,
+}
+
+/// What reads one source.
+struct Reader {
+    key: SourceKey,
+    origin: Arc<Origin>,
+    /// It is stopped when it is dropped.
+    _task: Task,
 }
 
 impl Sources {
@@ -69,20 +77,22 @@ impl Sources {
     /// Runs the program's sources but those to `skip`, leaving alone those that have not changed.
     /// Returns the ones that were started and should soon have a value.
     pub(super) fn follow(&mut self, program: &Program, skip: impl Fn(&str) -> bool) -> Vec<SourceId> {
-        let (mut before, mut started) = (std::mem::take(&mut self.running), Vec::new());
+        let mut before = std::mem::take(&mut self.running);
+        let mut started = Vec::new();
         self.places.clear();
-        for (index, source) in program.sources.iter_enumerated().filter(|entry| !skip(&entry.1.name)) {
-            let running =
-                before.remove(&source.name).filter(|running| running.1 == source.origin).unwrap_or_else(|| {
-                    self.next_key += 1;
-                    started.extend(
-                        (!matches!(source.origin.kind, Kind::Push | Kind::Lines(_) | Kind::Sensor(_) | Kind::Unset))
-                            .then_some(index),
-                    );
-                    (self.next_key, source.origin.clone(), self.start(&source.origin))
-                });
-            self.places.insert(running.0, index);
-            self.running.insert(source.name.clone(), running);
+
+        for (id, source) in program.sources.iter_enumerated().filter(|(_, source)| !skip(&source.name)) {
+            let unchanged = before.remove(&source.name).filter(|reader| reader.origin == source.origin);
+            let reader = unchanged.unwrap_or_else(|| {
+                if !matches!(source.origin.kind, Kind::Push | Kind::Lines(_) | Kind::Sensor(_) | Kind::Unset) {
+                    started.push(id);
+                }
+                self.next_key += 1;
+                Reader { key: self.next_key, origin: source.origin.clone(), _task: self.start(&source.origin) }
+            });
+
+            self.places.insert(reader.key, id);
+            self.running.insert(source.name.clone(), reader);
         }
         started
     }
