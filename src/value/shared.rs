@@ -6,12 +6,36 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use rhai::{Array, Dynamic, Map};
+use rhai::{Array, Dynamic, FnPtr, Map};
 
 use super::size::{Size, Tally};
 
 pub(crate) type Items = Shared<Array>;
 pub(crate) type Entries = Shared<Map>;
+
+impl Size {
+    pub(crate) fn of(value: &Dynamic) -> Self {
+        let Some(closure) = value.read_lock::<FnPtr>() else { return Self::of_data(value) };
+
+        // A closure can capture itself, so it is not followed further. Its tag says how deep its captures go.
+        let captured = closure.iter_curry().map(|captured| Self::of_data(&captured.flatten_clone()));
+        let largest = captured.fold(Self::NOTHING, |most, size| most.combine(size, usize::max));
+        Self { depth: usize::try_from(value.tag()).unwrap_or(0), ..largest }
+    }
+
+    fn of_data(value: &Dynamic) -> Self {
+        if let Ok(text) = value.as_immutable_string_ref() {
+            Self { text_bytes: text.len(), ..Self::NOTHING }
+        } else if value.is_variant() {
+            let of_items = value.read_lock::<Items>().map(|items| items.size());
+            of_items.or_else(|| Some(value.read_lock::<Entries>()?.size())).unwrap_or_default()
+        } else if let Ok(bytes) = value.as_blob_ref() {
+            Self { items: bytes.len(), ..Self::NOTHING }
+        } else {
+            Self::NOTHING
+        }
+    }
+}
 
 /// rhai's array or map.
 pub(crate) trait Container: Clone + Send + Sync + 'static {
@@ -20,13 +44,13 @@ pub(crate) trait Container: Clone + Send + Sync + 'static {
 
 impl Container for Array {
     fn tally(&self) -> Tally {
-        Tally::of(Size::ONE_ITEM, self.iter())
+        Tally::of(Size::ONE_ITEM, self.iter().map(Size::of))
     }
 }
 
 impl Container for Map {
     fn tally(&self) -> Tally {
-        Tally::of(Size::ONE_ENTRY, self.values())
+        Tally::of(Size::ONE_ENTRY, self.values().map(Size::of))
     }
 }
 
@@ -50,7 +74,7 @@ impl<T: Container> Shared<T> {
         Self(Arc::new(Measured { tally: contents.tally(), contents }))
     }
 
-    pub(super) fn size(&self) -> Size {
+    fn size(&self) -> Size {
         self.0.tally.size()
     }
 
@@ -166,5 +190,32 @@ pub(crate) fn open_fully(value: &Dynamic) -> Dynamic {
         Dynamic::from_map(entries.iter().map(|(key, item)| (key.clone(), open_fully(item))).collect())
     } else {
         value.clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::value::from_json;
+
+    #[test]
+    fn the_tally_follows_parts_in_and_out() {
+        let size = |items: usize, entries, text_bytes, depth| Size { items, entries, text_bytes, depth };
+        let mut items = Items::of(&from_json(&json!(["abc", [[1]], {"a": "de"}]))).unwrap();
+        assert_eq!(items.size(), size(5, 1, 5, 3));
+
+        items.remove(1);
+        assert_eq!(items.size(), size(2, 1, 5, 2));
+        items.update(|items| items.last_mut(), |last| *last = 7.into());
+        assert_eq!(items.size(), size(2, 0, 3, 1));
+        items.insert(0, from_json(&json!([1, 2])));
+        assert_eq!(items.size(), size(5, 0, 3, 2));
+
+        for _ in 0..3 {
+            items.remove(0);
+        }
+        assert_eq!(items.size(), size(0, 0, 0, 0));
     }
 }

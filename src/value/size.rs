@@ -1,8 +1,5 @@
 //! The size of a value, kept up to date as its parts change, so that the limits cost no walk.
 
-use rhai::{Dynamic, FnPtr};
-
-use super::shared::{Entries, Items};
 use crate::limits;
 
 /// How large a value would be if nothing in it were shared.
@@ -15,31 +12,9 @@ pub(crate) struct Size {
 }
 
 impl Size {
-    const NOTHING: Self = Self { items: 0, entries: 0, text_bytes: 0, depth: 0 };
+    pub(super) const NOTHING: Self = Self { items: 0, entries: 0, text_bytes: 0, depth: 0 };
     pub(super) const ONE_ITEM: Self = Self { items: 1, ..Self::NOTHING };
     pub(super) const ONE_ENTRY: Self = Self { entries: 1, ..Self::NOTHING };
-
-    pub(crate) fn of(value: &Dynamic) -> Self {
-        let Some(closure) = value.read_lock::<FnPtr>() else { return Self::of_data(value) };
-
-        // A closure can capture itself, so it is not followed further. Its tag says how deep its captures go.
-        let captured = closure.iter_curry().map(|captured| Self::of_data(&captured.flatten_clone()));
-        let largest = captured.fold(Self::NOTHING, |most, size| most.combine(size, usize::max));
-        Self { depth: usize::try_from(value.tag()).unwrap_or(0), ..largest }
-    }
-
-    fn of_data(value: &Dynamic) -> Self {
-        if let Ok(text) = value.as_immutable_string_ref() {
-            Self { text_bytes: text.len(), ..Self::NOTHING }
-        } else if value.is_variant() {
-            let of_items = value.read_lock::<Items>().map(|items| items.size());
-            of_items.or_else(|| Some(value.read_lock::<Entries>()?.size())).unwrap_or_default()
-        } else if let Ok(bytes) = value.as_blob_ref() {
-            Self { items: bytes.len(), ..Self::NOTHING }
-        } else {
-            Self::NOTHING
-        }
-    }
 
     /// Dropping or walking a much deeper value would overflow the stack.
     pub(crate) fn is_over_limit(self) -> bool {
@@ -49,7 +24,7 @@ impl Size {
     }
 
     /// Works each count out from the two. The depth stays.
-    fn combine(self, other: Self, operation: fn(usize, usize) -> usize) -> Self {
+    pub(super) fn combine(self, other: Self, operation: fn(usize, usize) -> usize) -> Self {
         Self {
             items: operation(self.items, other.items),
             entries: operation(self.entries, other.entries),
@@ -70,9 +45,9 @@ pub(crate) struct Tally {
 
 impl Tally {
     /// `place` is what each part counts for, beside its own size.
-    pub(super) fn of<'p>(place: Size, parts: impl Iterator<Item = &'p Dynamic>) -> Self {
+    pub(super) fn of(place: Size, parts: impl Iterator<Item = Size>) -> Self {
         let mut tally = Self::default();
-        parts.for_each(|part| tally.add(place, Size::of(part)));
+        parts.for_each(|part| tally.add(place, part));
         tally
     }
 
@@ -105,32 +80,5 @@ impl Tally {
     pub(super) fn replace(&mut self, before: Size, after: Size) {
         self.remove(Size::NOTHING, before);
         self.add(Size::NOTHING, after);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::*;
-    use crate::value::from_json;
-
-    #[test]
-    fn the_tally_follows_parts_in_and_out() {
-        let size = |items: usize, entries, text_bytes, depth| Size { items, entries, text_bytes, depth };
-        let mut items = Items::of(&from_json(&json!(["abc", [[1]], {"a": "de"}]))).unwrap();
-        assert_eq!(items.size(), size(5, 1, 5, 3));
-
-        items.remove(1);
-        assert_eq!(items.size(), size(2, 1, 5, 2));
-        items.update(|items| items.last_mut(), |last| *last = 7.into());
-        assert_eq!(items.size(), size(2, 0, 3, 1));
-        items.insert(0, from_json(&json!([1, 2])));
-        assert_eq!(items.size(), size(5, 0, 3, 2));
-
-        for _ in 0..3 {
-            items.remove(0);
-        }
-        assert_eq!(items.size(), size(0, 0, 0, 0));
     }
 }

@@ -15,7 +15,7 @@ use crate::value::number::Number;
 pub(in crate::script) struct Binary {
     pub operator: Operator,
     pub sides: [Expr; 2],
-    /// For `+`, which sides only read a variable. Beside data's text such text counts as data, since it may be a sum
+    /// For `+`, which sides only read a variable. Beside data's text, such a figure counts as data, since it may be a sum
     /// that began as "0".
     pub from_variable: [bool; 2],
 }
@@ -23,9 +23,11 @@ pub(in crate::script) struct Binary {
 impl Operation for Binary {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
         let [mut left, mut right] = sides(context, &self.sides)?;
+        let is_beside_data = |side: &Dynamic, other| value::is_data_text(other) && Number::spelt_by(side).is_some();
+
         match self.from_variable {
-            [true, _] if left.is_string() && value::is_data_text(&right) => left = value::as_data(left),
-            [_, true] if right.is_string() && value::is_data_text(&left) => right = value::as_data(right),
+            [true, _] if is_beside_data(&left, &right) => left = value::as_data(left),
+            [_, true] if is_beside_data(&right, &left) => right = value::as_data(right),
             _ => {}
         }
         self.operator.apply(left, right)

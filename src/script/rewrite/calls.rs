@@ -2,9 +2,8 @@
 
 use rhai::{Expr, FnCallExpr, Position};
 
-use super::parsed_chain::{Parsed, ParsedLink, ParsedStep};
+use super::parsed_chain::{Parsed, ParsedLink, ParsedStep, name_of};
 use super::scope::Slot;
-use super::variables::name_of;
 use super::{Rewriter, Usage};
 use crate::diagnostic::{Problem, nearest};
 use crate::model::named;

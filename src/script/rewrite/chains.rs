@@ -4,8 +4,7 @@ use rhai::{Expr, FnCallExpr, Position};
 
 use super::closures::{self, Role};
 use super::expressions::is_literal;
-use super::parsed_chain::{Parsed, ParsedLink, ParsedStep};
-use super::variables::name_of;
+use super::parsed_chain::{Parsed, ParsedLink, ParsedStep, name_of};
 use super::{Rewriter, Usage};
 use crate::diagnostic::Problem;
 use crate::script::habits;

@@ -1,8 +1,6 @@
 //! rhai nests `a.b[c].d()` to the right. This lays it out flat, from left to right.
 
-use rhai::{ASTFlags, BinaryExpr, Expr, FnCallExpr, Position};
-
-use super::variables::name_of;
+use rhai::{ASTFlags, BinaryExpr, Expr, FnCallExpr, ImmutableString, Position};
 
 pub(super) struct Parsed {
     pub root: Expr,
@@ -92,4 +90,11 @@ impl Joint {
         };
         ParsedLink { step, is_optional: self.flags.contains(ASTFlags::NEGATED), position }
     }
+}
+
+/// The name, if the expression is just a variable.
+pub(super) fn name_of(expr: &Expr) -> Option<&ImmutableString> {
+    let Expr::Variable(variable, ..) = expr else { return None };
+    let (_, name, ..) = &**variable;
+    Some(name)
 }

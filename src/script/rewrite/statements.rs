@@ -2,6 +2,7 @@
 
 use rhai::{ASTFlags, Expr, FlowControl, Position, Stmt, StmtBlock, SwitchCasesCollection};
 
+use super::parsed_chain::name_of;
 use super::scope::{BREAK, RETURN, TRY};
 use super::{Rewriter, Usage};
 use crate::script::names::Purpose;
@@ -138,7 +139,7 @@ impl Rewriter<'_> {
         self.scope.leave(mark);
 
         let mark = self.scope.enter();
-        let variable = super::variables::name_of(&flow.expr).cloned();
+        let variable = name_of(&flow.expr).cloned();
         if let Some(name) = &variable {
             self.scope.declare(name.clone());
         }

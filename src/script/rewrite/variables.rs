@@ -1,9 +1,9 @@
 //! What a name stands for, and whether it may be assigned.
 
-use rhai::{Expr, FnPtr, ImmutableString, OpAssignment, Position};
+use rhai::{Expr, FnPtr, OpAssignment, Position};
 
 use super::Rewriter;
-use super::parsed_chain::{Parsed, ParsedStep};
+use super::parsed_chain::{Parsed, ParsedStep, name_of};
 use super::scope::{Slot, THIS};
 use crate::diagnostic::{Problem, nearest};
 use crate::model::color::COLOR_NAMES;
@@ -14,13 +14,6 @@ use crate::script::names::{Name, NameKind, Purpose};
 use crate::script::operation::assign::{Assign, How};
 use crate::script::operation::chain::{Chain, Root};
 use crate::script::operation::variable::Variable;
-
-/// The name, if the expression is just a variable.
-pub(super) fn name_of(expr: &Expr) -> Option<&ImmutableString> {
-    let Expr::Variable(variable, ..) = expr else { return None };
-    let (_, name, ..) = &**variable;
-    Some(name)
-}
 
 /// What the expression begins with, if nothing but keys follows that.
 fn read_root(expr: &Expr) -> Option<Expr> {

@@ -278,6 +278,7 @@ fn plus_never_joins_figures_from_data() {
         ("let a = lot.name; a.trim(); a + lot.other", "`+`: `+` would join `12` and `30` as text"),
         (r#"let keys = #{ "12": 1, "30": 2 }.keys(); keys[0] + keys[1]"#, "`+`: `+` would join `12` and `30` as text"),
         (r#"let parts = lot.name.split(""); parts[1] + parts[2]"#, "`+`: `+` would join `1` and `2` as text"),
+        (r#"let s = ""; for part in [lot.name, lot.other] { s = s + part + "," } s"#, "12,30,"),
         (r#"let sum = "0"; sum + lot.name"#, "`+`: `+` would join `0` and `12` as text"),
         ("lot.name[0..1] + lot.other[0..1]", "`+`: `+` would join `1` and `3` as text"),
         (r#"["0" + lot.name, lot.name + "-" + lot.other, `${lot.name}${lot.other}`]"#, r#"["012","12-30","1230"]"#),
