@@ -22,7 +22,7 @@ pub(super) enum Loss {
     Cut { needed: usize },
     /// A number that is spelt out runs over the end of a row, since padding would pass the text limit.
     Parted,
-    /// Clipping has made dashes of a number.
+    /// A number has become dashes, since the text may not scroll.
     Dashed,
 }
 
@@ -108,15 +108,16 @@ fn arrange(lines: &[Line], look: Look, sign: &Sign) -> Fitted {
         Overflow::Native if lines.len() == 1 && look.align == Align::Left => {
             lines[0].iter().map(|unit| unit.mark).collect()
         }
-        Overflow::Clip if !fits_as_it_is => {
-            let rows = clipped(lines, grid);
+        Overflow::Clip | Overflow::Native if !fits_as_it_is => {
+            let most = if look.overflow == Overflow::Clip { grid.rows } else { usize::MAX };
+            let rows = clipped(lines, grid.columns, most);
             loss = rows.iter().flatten().any(|unit| unit.is_dashed).then_some(Loss::Dashed);
             padded(&rows, grid, look)
         }
         Overflow::Scroll | Overflow::Clip | Overflow::Shrink if runs_sideways && fits_as_it_is => {
             bands(lines, &mut attributes, look, sign)
         }
-        _ if fits_as_it_is || look.overflow == Overflow::Native => rows(grid),
+        _ if fits_as_it_is => rows(grid),
         Overflow::Shrink if let Some(font) = shrunk() => {
             attributes.font = font;
             rows(Grid::new(area, font))
@@ -157,11 +158,11 @@ fn wrapped(lines: &[Line], grid: Grid) -> Vec<Line> {
 }
 
 /// Gives each line one row, and the rows that are left to the lines that need them.
-fn clipped(lines: &[Line], grid: Grid) -> Vec<Line> {
-    let mut spare = grid.rows.saturating_sub(lines.len());
+fn clipped(lines: &[Line], columns: usize, most_rows: usize) -> Vec<Line> {
+    let mut spare = most_rows.saturating_sub(lines.len());
     let mut rows = Vec::new();
-    for line in lines.iter().take(grid.rows) {
-        let taken = line::wrap(line::settled_within(line, grid.columns, 1 + spare), grid.columns, 1 + spare);
+    for line in lines.iter().take(most_rows) {
+        let taken = line::wrap(line::settled_within(line, columns, 1 + spare), columns, 1 + spare);
         spare -= taken.len() - 1;
         rows.extend(taken);
     }

@@ -139,7 +139,7 @@ impl Typesetter<'_> {
                 values.report(Diagnostic::warning(text, message).with_help(more_room));
             }
             Loss::Dashed if !values.are_real() => {
-                let warning = Diagnostic::warning(text, "`overflow: clip` cuts a number here, so it shows as dashes");
+                let warning = Diagnostic::warning(text, "a number here does not fit, so it shows as dashes");
                 values.report(warning.with_help("shorten the text, or use `overflow: scroll`"));
             }
             Loss::Dashed => {}

@@ -125,6 +125,7 @@ impl Binder<'_> {
                 }
                 Bond::Seam
             }
+            " " if self.is_service_number(first, second) => Bond::Loose,
             letter if self.is_plate(first, letter, second) => {
                 self.tie_region(first.start);
                 Bond::Seam
@@ -152,6 +153,12 @@ impl Binder<'_> {
         let is_area_code = opening.character == '0' && opening.bond == Bond::None && (2..=4).contains(&first.len());
 
         (is_area_code || earlier_groups == 1) && (3..=4).contains(&second.len())
+    }
+
+    /// As in `1588 1234`, which may also be two prices.
+    fn is_service_number(&self, first: &Digits, second: &Digits) -> bool {
+        let prefix = self.text(first.clone());
+        first.len() == 4 && second.len() == 4 && ["15", "16", "18"].iter().any(|start| prefix.starts_with(start))
     }
 
     /// As in `12가3456` or `123가 4567`.
