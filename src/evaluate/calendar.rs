@@ -30,6 +30,12 @@ struct Due {
     or_later: bool,
 }
 
+/// What one run of a handler has read, itself or through a `let` or a first value.
+struct Inputs {
+    sources: BTreeSet<SourceId>,
+    globals: BTreeSet<GlobalId>,
+}
+
 impl Evaluator {
     pub(super) fn run_calendar(&mut self) {
         let now = self.frame.now;
@@ -100,13 +106,14 @@ impl Evaluator {
         }
 
         let trial = self.try_out(&handler.script);
-        let sources = self.sources_behind(&trial.reads);
+        let inputs = self.inputs_behind(&trial.reads);
         let is_patient = self.is_patient(since);
 
         // A default given with `??` is meant for a source that has failed, not for one that has yet to be read.
-        let is_early = is_patient && sources.iter().any(|&source| self.frame.sources[source].is_awaited);
-        // With no source behind it, what is missing is not on its way.
-        let lacks_data = matches!(trial.outcome, Err(Stop::Missing(_))) && !sources.is_empty();
+        let is_early = is_patient && inputs.sources.iter().any(|&source| self.frame.sources[source].is_awaited);
+        // Only a source or another handler can bring what is missing.
+        let may_come = !inputs.sources.is_empty() || self.reads_unfilled_variable(&handler.script, &inputs.globals);
+        let lacks_data = matches!(trial.outcome, Err(Stop::Missing(_))) && may_come;
 
         if is_early || lacks_data {
             self.graph.record(Reader::Handler(id), trial.reads);
@@ -133,23 +140,29 @@ impl Evaluator {
         self.report(warning.with_help("it runs once the data is there; to run without it, give a default with `??`"));
     }
 
-    /// The sources that these reads went to, themselves or through a `let` or a first value.
-    fn sources_behind(&self, reads: &[Dependency]) -> BTreeSet<SourceId> {
+    fn inputs_behind(&self, reads: &[Dependency]) -> Inputs {
         let mut sources = BTreeSet::new();
-        let mut seen = BTreeSet::new();
+        let mut globals = BTreeSet::new();
         let mut unvisited: Vec<&Dependency> = reads.iter().collect();
 
         while let Some(read) = unvisited.pop() {
             match *read {
                 Dependency::Freshness(source) | Dependency::Age(source) => drop(sources.insert(source)),
-                Dependency::Whole(id) | Dependency::Key(id, _) | Dependency::Shape(id) if seen.insert(id) => {
+                Dependency::Whole(id) | Dependency::Key(id, _) | Dependency::Shape(id) if globals.insert(id) => {
                     sources.extend(self.program.source_named(&self.program.globals[id].name));
                     unvisited.extend(self.graph.reads_of(Reader::Global(id)));
                 }
                 _ => {}
             }
         }
-        sources
+        Inputs { sources, globals }
+    }
+
+    /// Whether a variable was read that has no value, and that another handler can give one.
+    fn reads_unfilled_variable(&self, script: &Script, reads: &BTreeSet<GlobalId>) -> bool {
+        let others = self.program.handlers.iter().filter(|other| other.script.id != script.id);
+        let mut fillable = others.flat_map(|other| &other.script.variables).map(|variable| variable.global);
+        fillable.any(|variable| self.frame.values[variable].is_err() && reads.contains(&variable))
     }
 
     /// Whether an earlier handler that has not waited long has a variable in common with this one, so that their
@@ -164,6 +177,11 @@ impl Evaluator {
 
     /// Warns that a variable is being changed which a waiting handler may yet overwrite, as a late reset would.
     pub(super) fn warn_of_waiting_users(&mut self, variable: GlobalId, changer: &Script) {
+        // Its first value may be what they are waiting for.
+        if self.frame.values[variable].is_err() {
+            return;
+        }
+
         let program = self.program.clone();
         let waiting: BTreeSet<HandlerId> = self.waiting.keys().copied().collect();
 

@@ -37,7 +37,14 @@ impl<'e> Trial<'e> {
                 let name = self.rig.random.choice(["a", "b", "c", "d"]).unwrap();
                 self.rig.reboot(name);
             }
-            4 if !self.is_calm => self.rig.dead = SIGNS.into_iter().filter(|_| self.rig.random.bool()).collect(),
+            4 if !self.is_calm => {
+                self.rig.dead.clear();
+                for sign in SIGNS {
+                    if self.rig.random.bool() {
+                        self.rig.dead.push(sign);
+                    }
+                }
+            }
             5 => self.restart(),
             6..=9 => self.arrive(),
             10 | 11 => {

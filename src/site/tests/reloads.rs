@@ -110,6 +110,17 @@ fn a_reset_does_not_wait_for_what_no_source_can_bring() {
 }
 
 #[test]
+fn a_reset_waits_for_a_variable_that_another_handler_fills() {
+    let logic = "keep base = 0\nvar meter = ()\non plc { meter = plc; }\nat 06:00 or later { base = meter; }
+        screen s { text: \"{base}\" }";
+    let mut simulation = restarted(logic, json!({"base": 5}));
+
+    simulation.run_until(Duration::from_secs(5));
+    simulation.feed(FIRST_SOURCE, 900_i64.into());
+    assert_eq!((shown(&mut simulation).as_str(), simulation.problems.len()), ("900", 0));
+}
+
+#[test]
 fn a_count_that_a_waiting_reset_may_undo_is_a_warning() {
     let logic = "keep today = 0\nkeep base = 0\nat 06:00 or later { today = 0; base = plc; }
         every 1s { today += 1; }\nscreen s { text: \"{today}\" }";
