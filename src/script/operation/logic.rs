@@ -23,7 +23,8 @@ pub(in crate::script) struct Binary {
 impl Operation for Binary {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
         let [mut left, mut right] = sides(context, &self.sides)?;
-        let is_beside_data = |side: &Dynamic, other| value::is_data_text(other) && Number::spelt_by(side).is_some();
+        let is_beside_data =
+            |side: &Dynamic, other| value::is_data_text(other) && Number::spelt_by(side).is_some() && !is_list(side);
 
         match self.from_variable {
             [true, _] if is_beside_data(&left, &right) => left = value::as_data(left),
@@ -40,8 +41,14 @@ pub(in crate::script) struct Stored(pub Expr);
 impl Operation for Stored {
     fn perform(&self, context: &mut EvalContext, _: &Site) -> Answer {
         let value = evaluate(context, &self.0)?;
-        Ok(if value.is_string() { value::as_data(value) } else { value })
+        Ok(if value.is_string() && !is_list(&value) { value::as_data(value) } else { value })
     }
+}
+
+/// Whether it is text such as "101, " or "101 ", which ends in a separator and is waiting for its next item.
+fn is_list(value: &Dynamic) -> bool {
+    let is_separator = |character: char| character == ',' || character.is_whitespace();
+    value::as_text(value).is_some_and(|text| text.ends_with(is_separator) && text.contains(char::is_numeric))
 }
 
 /// One `${…}` of a string.

@@ -1,4 +1,6 @@
 mod bench;
 mod differential;
+mod examples;
 mod generate;
+mod missing;
 mod rules;
