@@ -31,7 +31,7 @@ struct Due {
 }
 
 /// What one run of a handler has read, itself or through a `let` or a first value.
-struct Inputs {
+struct Consulted {
     sources: BTreeSet<SourceId>,
     globals: BTreeSet<GlobalId>,
 }
@@ -106,13 +106,14 @@ impl Evaluator {
         }
 
         let trial = self.try_out(&handler.script);
-        let inputs = self.inputs_behind(&trial.reads);
+        let consulted = self.consulted(&trial.reads);
         let is_patient = self.is_patient(since);
 
         // A default given with `??` is meant for a source that has failed, not for one that has yet to be read.
-        let is_early = is_patient && inputs.sources.iter().any(|&source| self.frame.sources[source].is_awaited);
+        let is_early = is_patient && consulted.sources.iter().any(|&source| self.frame.sources[source].is_awaited);
         // Only a source or another handler can bring what is missing.
-        let may_come = !inputs.sources.is_empty() || self.reads_unfilled_variable(&handler.script, &inputs.globals);
+        let may_come =
+            !consulted.sources.is_empty() || self.reads_unfilled_variable(&handler.script, &consulted.globals);
         let lacks_data = matches!(trial.outcome, Err(Stop::Missing(_))) && may_come;
 
         if is_early || lacks_data {
@@ -140,7 +141,7 @@ impl Evaluator {
         self.report(warning.with_help("it runs once the data is there; to run without it, give a default with `??`"));
     }
 
-    fn inputs_behind(&self, reads: &[Dependency]) -> Inputs {
+    fn consulted(&self, reads: &[Dependency]) -> Consulted {
         let mut sources = BTreeSet::new();
         let mut globals = BTreeSet::new();
         let mut unvisited: Vec<&Dependency> = reads.iter().collect();
@@ -155,14 +156,14 @@ impl Evaluator {
                 _ => {}
             }
         }
-        Inputs { sources, globals }
+        Consulted { sources, globals }
     }
 
     /// Whether a variable was read that has no value, and that another handler can give one.
     fn reads_unfilled_variable(&self, script: &Script, reads: &BTreeSet<GlobalId>) -> bool {
+        let mut unfilled = reads.iter().filter(|&&global| self.frame.values[global].is_err());
         let others = self.program.handlers.iter().filter(|other| other.script.id != script.id);
-        let mut fillable = others.flat_map(|other| &other.script.variables).map(|variable| variable.global);
-        fillable.any(|variable| self.frame.values[variable].is_err() && reads.contains(&variable))
+        unfilled.any(|&global| others.clone().any(|other| other.script.can_assign(global)))
     }
 
     /// Whether an earlier handler that has not waited long has a variable in common with this one, so that their
@@ -178,12 +179,12 @@ impl Evaluator {
     /// Warns that a variable is being changed which a waiting handler may yet overwrite, as a late reset would.
     pub(super) fn warn_of_waiting_users(&mut self, variable: GlobalId, changer: &Script) {
         // Its first value may be what they are waiting for.
-        if self.frame.values[variable].is_err() {
+        if self.waiting.is_empty() || self.frame.values[variable].is_err() {
             return;
         }
 
         let program = self.program.clone();
-        let waiting: BTreeSet<HandlerId> = self.waiting.keys().copied().collect();
+        let waiting: Vec<HandlerId> = self.waiting.keys().copied().collect();
 
         for script in waiting.into_iter().map(|id| &program.handlers[id].script) {
             let Some(usage) = script.variables.iter().find(|usage| usage.global == variable) else { continue };

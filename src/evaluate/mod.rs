@@ -118,7 +118,7 @@ pub(crate) struct Evaluator {
     /// Variables that a sample has gone into, which must reach neither the state nor a real device.
     sampled: BTreeSet<GlobalId>,
     /// Each `at … or later` that is due and has not run, with the time since when.
-    waiting: HashMap<HandlerId, Tick>,
+    waiting: BTreeMap<HandlerId, Tick>,
     resting: HashMap<ScriptId, Rest>,
     /// When each complaint was last made.
     reported: HashMap<Complaint, Tick>,
@@ -149,7 +149,7 @@ impl Evaluator {
             memory,
             begun: BTreeSet::new(),
             sampled: BTreeSet::new(),
-            waiting: HashMap::new(),
+            waiting: BTreeMap::new(),
             resting: HashMap::new(),
             reported: HashMap::new(),
             events: Vec::new(),
