@@ -1,69 +1,58 @@
-//! The formats that are trees: JSON, TOML and XML.
+//! The formats that are not tables: TOML, XML and plain text, and telling them and JSON apart.
 
+use encoding_rs::Encoding;
 use serde_json::{Map, Value};
 
-use super::{Format, scalar, too_deep};
+use super::{json, scalar, too_deep};
 use crate::limits;
 
-/// The format of text that came with no name. `[공지] 점검` is text, and `[1, 2` is broken JSON.
-pub(super) fn guess(text: &str) -> Format {
-    let text = text.trim();
-    let list = text
-        .strip_prefix('[')
-        .is_some_and(|rest| rest.trim_start().chars().next().is_none_or(|next| "{[]\"-0123456789".contains(next)));
-    match text {
-        _ if text.starts_with("<?xml") => Format::Xml,
-        _ if text.starts_with('{') || list => Format::Json,
-        _ if text.starts_with(['"', '[', 'n']) && serde_json::from_str::<Value>(text).is_ok() => Format::Json,
-        _ => Format::Text,
+/// Text that came with no name for its format. `[1층] 만차` and `<공지> 점검` are text, and `[1, 2` is broken JSON.
+pub(super) fn unnamed(text: &str) -> Result<Value, String> {
+    let trimmed = text.trim();
+    if trimmed.starts_with("<?xml") {
+        return xml(text);
+    }
+    if trimmed.starts_with('{') || json::begins_list(trimmed) {
+        return json::parse(text);
+    }
+
+    if trimmed.starts_with(['"', '[', 'n'])
+        && let Ok(value) = serde_json::from_str(trimmed)
+    {
+        return Ok(value);
+    }
+    if is_element(trimmed) { xml(text) } else { Ok(plain(text)) }
+}
+
+/// A number, a truth or text. A sensor that has failed prints `nan`, which is no reading.
+pub(super) fn plain(text: &str) -> Value {
+    let word = text.trim();
+    if matches!(word.strip_prefix('-').unwrap_or(word), "nan" | "NaN" | "NAN" | "inf") {
+        Value::Null
+    } else {
+        scalar(text)
     }
 }
 
-/// JSON, with the comments and trailing commas that people leave in it.
-pub(super) fn json(text: &str) -> Result<Value, String> {
-    let error = match serde_json::from_str(text) {
-        Ok(value) => return Ok(value),
-        Err(error) => error,
-    };
-    if error.to_string().starts_with("recursion limit") {
-        return Err(too_deep());
+/// Whether the text is one element, or the start of one, and not a label in angle brackets.
+fn is_element(text: &str) -> bool {
+    let Some(rest) = text.strip_prefix('<') else { return false };
+    let name = rest.split(|c: char| c.is_whitespace() || "/>".contains(c)).next().unwrap_or("");
+    if !name.starts_with(|c: char| c.is_alphabetic() || c == '_') || name.eq_ignore_ascii_case("html") {
+        return false;
     }
-    match serde_json::from_str(&without_extras(text)) {
-        Ok(value) => Ok(value),
-        Err(error) if error.is_eof() => {
-            Err(format!("the JSON stops short at line {}, so it looks half written", error.line()))
-        }
-        Err(error) => Err(format!("it is not JSON: {error}")),
-    }
+
+    let after_tag = rest.split_once('>').map_or("", |(_, after)| after);
+    let is_closed = text.ends_with(&format!("</{name}>")) || (after_tag.is_empty() && text.ends_with("/>"));
+    let is_cut_short = after_tag.trim_start().starts_with('<') && after_tag.contains("</");
+    is_closed || is_cut_short
 }
 
-/// Blanks comments and trailing commas, keeping every other character in its place.
-fn without_extras(text: &str) -> String {
-    let mut bytes = text.as_bytes().to_vec();
-    let (mut at, mut in_string, mut comma) = (0, false, None);
-    while at < bytes.len() {
-        let comment_end = |end: &str| text[at + 2..].find(end).map_or(text.len(), |found| at + 2 + found + end.len());
-        let comment = match (in_string, &bytes[at..]) {
-            (false, [b'/', b'/', ..]) => Some(comment_end("\n")),
-            (false, [b'/', b'*', ..]) => Some(comment_end("*/")),
-            _ => None,
-        };
-        if let Some(end) = comment {
-            bytes[at..end].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
-            at = end;
-            continue;
-        }
-        match (in_string, bytes[at]) {
-            (true, b'\\') => at += 1,
-            (_, b'"') => (in_string, comma) = (!in_string, None),
-            (false, b',') => comma = Some(at),
-            (false, b']' | b'}') => comma.take().into_iter().for_each(|comma| bytes[comma] = b' '),
-            (false, byte) if !byte.is_ascii_whitespace() => comma = None,
-            _ => {}
-        }
-        at += 1;
-    }
-    String::from_utf8_lossy(&bytes).into_owned()
+/// The encoding that an XML prolog names.
+pub(super) fn xml_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let prolog = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let (_, rest) = str::from_utf8(prolog).ok()?.split_once("encoding")?;
+    super::text::encoding_named(rest.split(['"', '\'']).nth(1)?)
 }
 
 pub(super) fn toml(text: &str) -> Result<Value, String> {
@@ -92,7 +81,7 @@ pub(super) fn xml(text: &str) -> Result<Value, String> {
     // The parser recurses, so the depth has to be known before it starts.
     let mut depth = 0_usize;
     for tag in text.split('<').skip(1) {
-        let closes_itself = tag.split_once('>').is_some_and(|parts| parts.0.ends_with('/'));
+        let closes_itself = tag.split_once('>').is_some_and(|(inside, _)| inside.ends_with('/'));
         match tag.chars().next() {
             Some('/') => depth = depth.saturating_sub(1),
             Some('?' | '!') => {}

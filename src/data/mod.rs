@@ -4,6 +4,7 @@ mod cell;
 mod delimited;
 mod document;
 pub(crate) mod holidays;
+mod json;
 mod table;
 pub(crate) mod text;
 mod workbook;
@@ -13,6 +14,7 @@ mod tests;
 
 use std::path::Path;
 
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use serde_json::Value;
 
 pub(crate) use cell::{DateOrder, Decimal, scalar};
@@ -60,7 +62,7 @@ impl Format {
             ("toml", Self::Toml),
             ("xml", Self::Xml),
         ];
-        marks.iter().find(|entry| media_type.contains(entry.0)).map(|entry| entry.1)
+        marks.into_iter().find(|(mark, _)| media_type.contains(mark)).map(|(_, format)| format)
     }
 }
 
@@ -68,31 +70,43 @@ impl Format {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Reading {
     pub format: Option<Format>,
-    pub encoding: Option<&'static encoding_rs::Encoding>,
+    pub encoding: Option<&'static Encoding>,
     pub sheet: Option<String>,
     /// The line of a table's header, from 1.
     pub header: Option<usize>,
     pub delimiter: Option<u8>,
     pub decimal: Option<Decimal>,
     pub dates: Option<DateOrder>,
+    /// The data came labelled as Latin-1, which counts only where nothing likelier fits.
+    pub claims_latin: bool,
 }
 
 impl Reading {
     /// The same, with what a `Content-Type` says filling the gaps.
     pub(crate) fn with_media_type(&self, media_type: &str) -> Self {
         let media_type = media_type.to_ascii_lowercase();
-        let charset = media_type
-            .split_once("charset=")
-            .map(|parts| parts.1.split(';').next().unwrap_or("").trim_matches(['"', ' ']));
-        // Servers name UTF-8 and Latin-1 out of habit, so only a deliberate choice is believed.
-        let deliberate = charset
-            .and_then(text::encoding_named)
-            .filter(|&named| ![encoding_rs::UTF_8, encoding_rs::WINDOWS_1252].contains(&named));
+        let label = media_type.split_once("charset=").and_then(|(_, rest)| rest.split(';').next());
+        let charset = label.and_then(|label| text::encoding_named(label.trim_matches(['"', ' '])));
+
+        // Servers name UTF-8 and Latin-1 out of habit, so only a deliberate choice is believed outright.
+        let deliberate = charset.filter(|&named| named != UTF_8 && named != WINDOWS_1252);
         Self {
             format: self.format.or_else(|| Format::of_media_type(&media_type)),
             encoding: self.encoding.or(deliberate),
+            claims_latin: charset == Some(WINDOWS_1252),
             ..self.clone()
         }
+    }
+
+    /// [`Self::parse`], for what a device or a program has sent whole, perhaps in a buffer filled up with NULs.
+    pub(crate) fn parse_message(&self, bytes: &[u8]) -> Result<Value, String> {
+        self.parse(if self.format == Some(Format::Xlsx) { bytes } else { text::without_padding(bytes, self.encoding) })
+    }
+
+    fn encoding_of(&self, bytes: &[u8]) -> Option<&'static Encoding> {
+        let is_latin =
+            (self.claims_latin || document::xml_encoding(bytes) == Some(WINDOWS_1252)) && !text::belies_latin(bytes);
+        self.encoding.or(is_latin.then_some(WINDOWS_1252))
     }
 
     /// The value that the bytes hold. An error says what is wrong, where, and what would settle it.
@@ -100,7 +114,11 @@ impl Reading {
         let value = if self.format == Some(Format::Xlsx) {
             table::to_value(&workbook::rows(bytes, self.sheet.as_deref())?, self, false)?
         } else {
-            self.parse_text(&text::decode(bytes, self.encoding)?)?
+            // One NUL ends a C string. More, in a file, are what a power cut leaves of the rest.
+            let is_c_string =
+                !bytes.ends_with(b"\0\0") && matches!(self.format, None | Some(Format::Text | Format::Json));
+            let bytes = if is_c_string { text::without_padding(bytes, self.encoding) } else { bytes };
+            self.parse_text(&text::decode(bytes, self.encoding_of(bytes))?)?
         };
         check_size(&value)?;
         Ok(value)
@@ -110,12 +128,13 @@ impl Reading {
         if text.trim().is_empty() {
             return Err("it is empty".into());
         }
-        match self.format.unwrap_or_else(|| document::guess(text)) {
-            Format::Json => document::json(text),
-            Format::Toml => document::toml(text),
-            Format::Xml => document::xml(text),
-            Format::Text => Ok(scalar(text)),
-            table => {
+        match self.format {
+            None => document::unnamed(text),
+            Some(Format::Json) => json::parse(text),
+            Some(Format::Toml) => document::toml(text),
+            Some(Format::Xml) => document::xml(text),
+            Some(Format::Text) => Ok(document::plain(text)),
+            Some(table) => {
                 let (rows, delimiter) = delimited::rows(text, self.delimiter, table == Format::Tsv)?;
                 table::to_value(&rows, self, delimiter == b';')
             }

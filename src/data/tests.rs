@@ -179,3 +179,77 @@ fn a_holiday_range_is_read_whole_or_refused() {
     assert_eq!(days("2026-03-01 - 2026-03-03").unwrap(), "2026-03-03");
     assert!(days("start,end\n2026-03-01,2026-03-03").unwrap_err().contains("line 2 has two dates"));
 }
+
+fn message(bytes: &[u8]) -> Result<Value, String> {
+    Reading::default().parse_message(bytes)
+}
+
+#[test]
+fn a_message_may_end_in_nuls_and_a_file_in_one() {
+    for (bytes, expected) in [
+        (&b"7\0"[..], json!(7)),
+        (b"12\0", json!(12)),
+        (b"123\0", json!(123)),
+        (b"123\r\n\0", json!(123)),
+        (b"123\0\r\n", json!(123)),
+        (b"23.5\0\0\0\0\0\0\0\0\0\0\0\0", json!(23.5)),
+        (b"{\"a\":1}\0", json!({"a": 1})),
+        (b"\xB8\xB8\xC2\xF7\0", json!("만차")),
+        (b"\xCC\xB9\x28\xCC\n\0", json!("만차")),
+        (b"1\x002\x003\0", json!(123)),
+        (b"\xFF\xFE1\x002\0", json!(12)),
+    ] {
+        assert_eq!(message(bytes), Ok(expected), "{bytes:?}");
+    }
+
+    assert!(message(b"12\x0034567890123456789").unwrap_err().contains("NUL"));
+    assert_eq!(Reading::default().parse(b"123\0"), Ok(json!(123)));
+    assert!(Reading::default().parse(b"12\0\0").unwrap_err().contains("half written"));
+}
+
+#[test]
+fn a_float_that_is_no_number_is_one_missing_field() {
+    let payload = br#"{"t": nan, "h": 41, "a": [NaN, -Infinity, inf, ovf, -nan], "s": "nan, \" inf",}"#;
+    let expected = json!({"t": null, "h": 41, "a": [null, null, null, null, null], "s": "nan, \" inf"});
+    assert_eq!(message(payload), Ok(expected));
+
+    assert_eq!(message(b"[nan, 2]"), Ok(json!([null, 2])));
+    assert_eq!(message(b"nan\r\n"), Ok(Value::Null));
+    assert!(message(br#"{"t": nano}"#).is_err());
+}
+
+#[test]
+fn a_label_in_brackets_is_text() {
+    for text in [
+        "[1층] 만차",
+        "[1] 만차",
+        "[1층]",
+        "[12:30] 점검",
+        "[2026-03-02]",
+        "[-1F] 만차",
+        "<공지> 점검",
+        "<1층>",
+        "<A> <B>",
+    ] {
+        assert_eq!(message(text.as_bytes()), Ok(json!(text)));
+    }
+    for broken in ["[", "[1, 2", "[1.", "[1 , 2 3]", "[{\"a\": 1}", "<lot><free>12</free><tak"] {
+        assert!(message(broken.as_bytes()).is_err(), "{broken}");
+    }
+}
+
+#[test]
+fn xml_needs_no_prolog() {
+    assert_eq!(message(b"<lot><free>12</free></lot>\n"), Ok(json!({"free": 12})));
+    assert_eq!(message(b"<lot free='12'/>"), Ok(json!({"free": 12})));
+}
+
+#[test]
+fn latin_1_is_believed_only_where_nothing_likelier_fits() {
+    let labelled = Reading::default().with_media_type("text/plain; charset=ISO-8859-1");
+    assert_eq!(labelled.parse(b"23.5\xB0C"), Ok(json!("23.5°C")));
+    assert_eq!(labelled.parse(b"\xB8\xB8\xC2\xF7"), Ok(json!("만차")));
+    assert_eq!(labelled.parse("만차".as_bytes()), Ok(json!("만차")));
+
+    assert_eq!(message(b"<?xml version='1.0' encoding='ISO-8859-1'?><t>23.5\xB0C</t>"), Ok(json!("23.5°C")));
+}

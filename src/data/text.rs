@@ -45,14 +45,45 @@ pub(crate) fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Resul
     Ok(if is_nfc(&text) { text } else { text.nfc().collect() })
 }
 
+/// Text without the NULs that firmware sends after a C string, or fills its buffer with.
+pub(super) fn without_padding<'a>(bytes: &'a [u8], declared: Option<&'static Encoding>) -> &'a [u8] {
+    let named = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or(declared);
+    if named == Some(UTF_16LE) || named == Some(UTF_16BE) {
+        return bytes;
+    }
+
+    // A NUL within the text is UTF-16's, or damage. `7` and a NUL read the same either way.
+    let length = bytes.iter().rposition(|&byte| byte != 0 && !byte.is_ascii_whitespace()).map_or(0, |last| last + 1);
+    let is_padded = bytes[length..].contains(&0) && !bytes[..length].contains(&0);
+    if is_padded && (length == 0 || decode(&bytes[..length], declared).is_ok()) { &bytes[..length] } else { bytes }
+}
+
+/// Whether a label of Latin-1 on these bytes can be the mere habit of a server, or of whoever wrote the prolog.
+pub(super) fn belies_latin(bytes: &[u8]) -> bool {
+    // CP949 also takes a letter for a second byte, and so would swallow the `C` of `°C`.
+    let mut runs = bytes.split(u8::is_ascii);
+    let is_strict_euc_kr = runs.all(|run| run.len().is_multiple_of(2) && run.iter().all(|&byte| byte >= 0xA1))
+        && EUC_KR.decode_without_bom_handling_and_without_replacement(bytes).is_some();
+
+    is_strict_euc_kr || str::from_utf8(bytes).is_ok() || unmarked_utf16(bytes).is_some()
+}
+
 /// Latin letters, digits and line ends give UTF-16 a zero in every other byte.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let zeros = |parity: usize| bytes.iter().skip(parity).step_by(2).take(2048).filter(|&&byte| byte == 0).count();
-    let (even, odd) = (zeros(0), zeros(1));
+    let even = zeros(0);
+    let odd = zeros(1);
+
+    // Digits and then a NUL, paired off, would make other characters: `123` would be `㈱3`.
+    let text = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+    if text.len() > 1 && text.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace()) {
+        return None;
+    }
+
     // A stray NUL in other text is no such pattern.
     let least = bytes.len().min(4096).div_ceil(16);
-    let orders = [(odd, even, UTF_16LE), (even, odd, UTF_16BE)];
-    orders.into_iter().find(|&(zeros, others, _)| zeros >= least && zeros > 2 * others).map(|entry| entry.2)
+
+    if odd >= least && odd > 2 * even { Some(UTF_16LE) } else { (even >= least && even > 2 * odd).then_some(UTF_16BE) }
 }
 
 /// A few syllables in CP949, such as 홍, are also UTF-8: for rare Latin letters that stand in no word.

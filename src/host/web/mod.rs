@@ -125,7 +125,7 @@ async fn push(State(run): State<Handle>, Path(name): Path<String>, request: Requ
             .origin
             .reading
             .with_media_type(&media_type)
-            .parse(&body)
+            .parse_message(&body)
             .map_err(|why| bad_request(format_args!("cannot read the body: {why}")))?;
         let (receipt, stored) = tokio::sync::oneshot::channel();
         run.push(source, value::from_json(&json), Box::new(|result| _ = receipt.send(result)));

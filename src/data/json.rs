@@ -1,0 +1,94 @@
+//! JSON, with the comments and trailing commas that people leave in it, and the `nan` that firmware prints.
+
+use serde_json::Value;
+
+use super::too_deep;
+
+/// What C, Python and Arduino print for a float that holds no number, in lower case.
+const NON_NUMBERS: [&str; 4] = ["nan", "inf", "infinity", "ovf"];
+
+pub(super) fn parse(text: &str) -> Result<Value, String> {
+    let error = match serde_json::from_str(text) {
+        Ok(value) => return Ok(value),
+        Err(error) => error,
+    };
+    if error.to_string().starts_with("recursion limit") {
+        return Err(too_deep());
+    }
+
+    match serde_json::from_str(&standard(text)) {
+        Ok(value) => Ok(value),
+        Err(error) if error.is_eof() => {
+            Err(format!("the JSON stops short at line {}, so it looks half written", error.line()))
+        }
+        Err(error) => Err(format!("it is not JSON: {error}")),
+    }
+}
+
+/// Whether the text is a list, whole or broken, and not a label in square brackets.
+pub(super) fn begins_list(text: &str) -> bool {
+    let Some(inside) = text.strip_prefix('[').map(str::trim_start) else { return false };
+    if inside.starts_with(['{', '[', '"']) {
+        return true;
+    }
+
+    let (items, after) = inside.split_once(']').unwrap_or((inside, ""));
+    let first = items.split(',').next().unwrap_or("").trim();
+    let is_number = serde_json::from_str::<serde_json::Number>(first).is_ok() || is_non_number(first);
+    let is_cut_number = !inside.contains(']') && first.chars().all(|c| c.is_ascii_digit() || "-.".contains(c));
+    let ends_there = after.trim().is_empty() || after.trim_start().starts_with([',', ']', '/']);
+    (is_number || is_cut_number || first.is_empty()) && ends_there
+}
+
+fn is_non_number(word: &str) -> bool {
+    NON_NUMBERS.iter().any(|known| known.eq_ignore_ascii_case(word.trim_start_matches(['-', '+'])))
+}
+
+/// The text as the standard has it. Each line keeps its number, for the sake of errors.
+fn standard(text: &str) -> String {
+    let mut standard = String::with_capacity(text.len());
+    let mut last_comma = None;
+    let mut rest = text;
+
+    while !rest.is_empty() {
+        let (token, after) = rest.split_at(token_length(rest));
+        rest = after;
+
+        if token.starts_with("//") || token.starts_with("/*") || token.trim().is_empty() {
+            standard.extend(token.bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
+            continue;
+        }
+        if let Some(comma) = last_comma.take()
+            && matches!(token, "]" | "}")
+        {
+            standard.replace_range(comma..=comma, " ");
+        }
+        if token == "," {
+            last_comma = Some(standard.len());
+        }
+        standard.push_str(if is_non_number(token) { "null" } else { token });
+    }
+    standard
+}
+
+/// The bytes of the string, comment, word or single character that the text begins with.
+fn token_length(text: &str) -> usize {
+    let through = |end: &str| text[2..].find(end).map_or(text.len(), |found| 2 + found + end.len());
+    let is_in_word = |c: char| c.is_ascii_alphanumeric() || "+-.".contains(c);
+
+    match text.as_bytes() {
+        [b'/', b'/', ..] => through("\n"),
+        [b'/', b'*', ..] => through("*/"),
+        [b'"', inside @ ..] => {
+            let mut is_escaped = false;
+            let closing = inside.iter().position(|&byte| {
+                let closes = byte == b'"' && !is_escaped;
+                is_escaped = byte == b'\\' && !is_escaped;
+                closes
+            });
+            closing.map_or(text.len(), |closing| closing + 2)
+        }
+        _ if text.starts_with(is_in_word) => text.find(|c| !is_in_word(c)).unwrap_or(text.len()),
+        _ => text.ceil_char_boundary(1),
+    }
+}
