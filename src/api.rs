@@ -13,8 +13,9 @@ use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::host::clock::Clock;
 use crate::host::console::Sink;
-use crate::host::disk::{Disk, Overlay, machine_options, read_files};
+use crate::host::disk::{Disk, Overlay, read_files};
 use crate::host::handle::{Handle, Running};
+use crate::host::machine;
 use crate::host::run::{self, Config};
 use crate::host::{self, on_script_stack, state};
 use crate::model::id::SourceId;
@@ -98,7 +99,7 @@ impl Program {
     }
 
     fn check(path: &Path, files: &(impl Files + Sync)) -> Result<Self, Error> {
-        let checked = on_script_stack(|| check(path, files, &machine_options())).map_err(Error::plain)?;
+        let checked = on_script_stack(|| check(path, files, &machine::options())).map_err(Error::plain)?;
         match checked.program {
             Some(program) => Ok(Self { checked: Arc::new(program), warnings: checked.diagnostics.into(), state: None }),
             None => Err(Error(checked.diagnostics)),

@@ -61,8 +61,8 @@ pub(crate) struct Options {
     /// The devices or groups to keep; empty for all.
     pub only: Vec<String>,
     pub environment: Arc<HashMap<String, String>>,
-    /// The zone of a program that names none.
-    pub zone: Option<Tz>,
+    /// The computer's zone, for a program that names none, or why that is not known.
+    pub zone: Option<Result<Tz, String>>,
 }
 
 pub(crate) struct Checked {
@@ -250,6 +250,16 @@ impl Checker<'_> {
             }
             zone = zone.or(named);
         }
-        zone.or(self.options.zone).unwrap_or(Tz::UTC)
+
+        match (zone, &self.options.zone) {
+            (Some(zone), _) | (None, &Some(Ok(zone))) => zone,
+            (None, Some(Err(why))) => {
+                let problem =
+                    Problem::new(format!("{why}, so times are in UTC"), "name the zone, as in timezone \"Asia/Seoul\"");
+                self.problems.push(Diagnostic { is_error: false, ..problem.unplaced() });
+                Tz::UTC
+            }
+            (None, None) => Tz::UTC,
+        }
     }
 }

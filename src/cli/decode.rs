@@ -9,7 +9,8 @@ use crate::check::{Files, check};
 use crate::data;
 use crate::explain::{self, Context, Explained, Meaning, Reader};
 use crate::host::console::{print, print_diagnostic, print_error, print_line};
-use crate::host::disk::{Disk, Overlay, machine_options, read_limited};
+use crate::host::disk::{Disk, Overlay, read_limited};
+use crate::host::machine;
 use crate::model::command::Command;
 use crate::model::effect::Effect;
 use crate::model::message::Size;
@@ -98,7 +99,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
             .ok_or_else(|| "the input holds no command to make a program of".to_owned())?;
         let path = PathBuf::from("decoded.sign");
         let problems =
-            check(&path, &Overlay([(Disk.identity(&path), program.clone())].into()), &machine_options()).diagnostics;
+            check(&path, &Overlay([(Disk.identity(&path), program.clone())].into()), &machine::options()).diagnostics;
         let differences = program.lines().filter_map(|line| line.trim_start().strip_prefix(explain::to_sign::DIFFERS));
         differences.for_each(|why| print_error(format_args!("warning: the program differs from a packet:{why}")));
         print(program);

@@ -12,7 +12,8 @@ use crate::check::{Options, check};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::host::console::print_diagnostic;
-use crate::host::disk::{Disk, machine_options, read_files};
+use crate::host::disk::{Disk, read_files};
+use crate::host::machine;
 use crate::host::state;
 use crate::model::link::Link;
 use crate::model::time::{instant_of, parse_local};
@@ -87,7 +88,7 @@ impl Shared {
             ignore_links: self.is_virtual,
             offline,
             only: self.device.clone(),
-            ..machine_options()
+            ..machine::options()
         }
     }
 

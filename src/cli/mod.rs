@@ -143,6 +143,8 @@ enum Command {
 
 /// Runs the command line, and gives its exit status.
 pub fn main() -> ExitCode {
+    crate::host::machine::learn_secrets();
+
     let mut parser = Cli::command().mut_subcommand("ctl", ctl::with_examples);
     let cli = parser
         .try_get_matches_from_mut(std::env::args_os())
@@ -150,9 +152,8 @@ pub fn main() -> ExitCode {
     let command = match cli {
         Ok(cli) => cli.command,
         Err(error) if !error.use_stderr() => error.exit(),
-        // clap quotes the value that it refused, which may be a link with a password.
         Err(error) => {
-            print_error(crate::diagnostic::redact::redact(error.to_string().trim_end()));
+            print_error(error.to_string().trim_end());
             return ExitCode::from(2);
         }
     };
@@ -161,9 +162,7 @@ pub fn main() -> ExitCode {
     {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Failure::Reported) => {}
-        Err(Failure::Failed(why)) => {
-            print_error(format_args!("error: {}", printable(&crate::diagnostic::redact::redact(&why))))
-        }
+        Err(Failure::Failed(why)) => print_error(format_args!("error: {}", printable(&why))),
         Err(Failure::Usage(problem)) => {
             print_diagnostic(&problem.unplaced());
             return ExitCode::from(2);

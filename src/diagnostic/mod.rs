@@ -1,6 +1,5 @@
 //! Problems in a program: where they are, what is wrong, and what to do about it.
 
-pub(crate) mod redact;
 mod render;
 mod span;
 
@@ -8,6 +7,8 @@ use std::fmt;
 use std::path::Path;
 
 pub(crate) use span::{SourceFile, Span};
+
+use crate::model::secrets;
 
 /// One error or warning. Its `Display` form shows the source line with a caret.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,11 +30,11 @@ impl Diagnostic {
 
     /// An error that belongs to no line.
     pub(crate) fn unplaced(message: impl Into<String>) -> Self {
-        Self { is_error: true, message: message.into(), help: None, span: None }
+        Self { is_error: true, message: secrets::hide(&message.into()), help: None, span: None }
     }
 
     pub(crate) fn with_help(self, help: impl Into<String>) -> Self {
-        Self { help: Some(help.into()), ..self }
+        Self { help: Some(secrets::hide(&help.into())), ..self }
     }
 
     /// An error for a name that is none of `known`, with the nearest of them as its remedy.

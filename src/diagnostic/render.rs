@@ -4,8 +4,8 @@ use miette::{
     GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteError, MietteSpanContents, SourceSpan, SpanContents,
 };
 
-use super::redact::redact;
 use super::{Diagnostic, Span};
+use crate::model::secrets;
 use crate::model::text::printable;
 
 /// A longer line is not something that a person wrote or wants to see.
@@ -16,11 +16,8 @@ impl Diagnostic {
         let line = self.span.as_ref().and_then(Line::of);
         let place = self.span.as_ref().filter(|_| line.is_none()).map_or(String::new(), |span| format!("{span}: "));
         let kind = if self.is_error { "error" } else { "warning" };
-        let report = Report {
-            headline: printable(&redact(&format!("{kind}: {place}{}", self.message))),
-            diagnostic: self,
-            line,
-        };
+        let report =
+            Report { headline: printable(&format!("{kind}: {place}{}", self.message)), diagnostic: self, line };
         let theme = if color { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
         let mut text = String::new();
         let handler = GraphicalReportHandler::new_themed(theme).with_context_lines(0).with_wrap_lines(false);
@@ -53,7 +50,7 @@ impl Line {
         let (number, column) = span.file.line_and_column(span.start);
         Some(Self {
             name: printable(&span.file.path.display().to_string()),
-            text: redact(&all[start..end]).chars().map(mask).collect(),
+            text: secrets::hide(&all[start..end]).chars().map(mask).collect(),
             number,
             column,
             mark: (span.start - start..span.end.min(end) - start).into(),

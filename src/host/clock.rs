@@ -27,9 +27,3 @@ impl Clock {
         self.started.checked_add(tick)
     }
 }
-
-/// The machine's own time zone.
-pub(crate) fn system_zone() -> Option<chrono_tz::Tz> {
-    let named = std::env::var("TZ").ok().and_then(|name| name.trim_start_matches(':').parse().ok());
-    named.or_else(|| iana_time_zone::get_timezone().ok()?.parse().ok())
-}

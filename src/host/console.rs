@@ -4,11 +4,10 @@ use std::io::IsTerminal;
 
 use serde_json::json;
 
-use super::secrets;
 use super::spool::{Spool, Stream};
 use crate::diagnostic::Diagnostic;
-use crate::diagnostic::redact::redact;
 use crate::model::log::{Level, Log};
+use crate::model::secrets;
 use crate::model::text::printable;
 use crate::render::terminal::Terminal;
 
@@ -47,7 +46,7 @@ pub(crate) fn print_line(text: impl std::fmt::Display) {
 }
 
 pub(crate) fn print_error(text: impl std::fmt::Display) {
-    Stream::Errors.write(format!("{text}\n").as_bytes());
+    Stream::Errors.write(secrets::hide(&format!("{text}\n")).as_bytes());
 }
 
 pub(crate) fn print_diagnostic(diagnostic: &Diagnostic) {
@@ -55,7 +54,7 @@ pub(crate) fn print_diagnostic(diagnostic: &Diagnostic) {
 }
 
 fn rendered(diagnostic: &Diagnostic) -> String {
-    secrets::hide(&diagnostic.render(wants_color(&std::io::stderr()))) + "\n\n"
+    diagnostic.render(wants_color(&std::io::stderr())) + "\n\n"
 }
 
 /// Where a run's log goes.
@@ -92,9 +91,7 @@ impl Console {
             );
             self.log(&Log::new(Level::Warning, "dropped", "", message), time);
         }
-        // What a device was sent is ours to show; any other message may quote an address.
-        let message =
-            if log.level == Level::Detail { log.message.clone() } else { secrets::hide(&redact(&log.message)) };
+        let message = &log.message;
         let level = if log.level >= Level::Warning { format!("{}: ", log.level.name()) } else { String::new() };
         let subject = if log.subject.is_empty() { String::new() } else { format!("{}: ", log.subject) };
         let line = printable(&format!("{level}{subject}{message}"));
@@ -107,7 +104,7 @@ impl Console {
                     "level": log.level.name(),
                     "event": log.event,
                     "subject": printable(&log.subject),
-                    "message": printable(&message),
+                    "message": printable(message),
                 });
                 self.above_picture(Stream::Errors, format!("{record}\n"));
             }

@@ -4,10 +4,9 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
-use crate::check::{Files, Options};
+use crate::check::Files;
 use crate::data::{self, Reading};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
@@ -51,13 +50,6 @@ pub(crate) fn read_limited(reader: impl Read, limit: usize) -> io::Result<Vec<u8
     let mut bytes = Vec::new();
     reader.take(limit as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > limit { Err(io::Error::other(data::too_large(limit))) } else { Ok(bytes) }
-}
-
-/// The options that this machine gives every program: its environment and its time zone.
-pub(crate) fn machine_options() -> Options {
-    let variables =
-        std::env::vars_os().filter_map(|(name, text)| Some((name.into_string().ok()?, text.into_string().ok()?)));
-    Options { environment: Arc::new(variables.collect()), zone: super::clock::system_zone(), ..Options::default() }
 }
 
 /// Replaces a file so that a crash or a power cut leaves either the old content or the new.

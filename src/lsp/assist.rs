@@ -171,13 +171,9 @@ impl Cursor {
             }
             _ => match (self.declaration(), &self.place) {
                 (Some((_, name)), _) => Some(
-                    format!(
-                        "```sign\n{}\n```\n{}",
-                        crate::diagnostic::redact::redact(line_of(name)),
-                        comment_above(name)
-                    )
-                    .trim_end()
-                    .to_owned(),
+                    format!("```sign\n{}\n```\n{}", crate::model::secrets::hide(line_of(name)), comment_above(name))
+                        .trim_end()
+                        .to_owned(),
                 ),
                 (_, Place::Value { name, block }) => meaning(block, name),
                 _ => HOST_FUNCTIONS

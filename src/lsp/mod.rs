@@ -13,7 +13,8 @@ use url::Url;
 use crate::check::load::source_file;
 use crate::check::{Checked, Files, Options, check};
 use crate::diagnostic::Diagnostic;
-use crate::host::disk::{Disk, Overlay, machine_options};
+use crate::host::disk::{Disk, Overlay};
+use crate::host::machine;
 use crate::syntax;
 
 struct Server {
@@ -36,7 +37,7 @@ pub(crate) fn serve() -> Result<(), String> {
     let mut server = Server {
         open: HashMap::new(),
         texts: Overlay::default(),
-        options: Options { offline: true, ..machine_options() },
+        options: Options { offline: true, ..machine::options() },
     };
     for message in &connection.receiver {
         let answers = match message {

@@ -27,6 +27,8 @@ pub(crate) struct Log {
 
 impl Log {
     pub(crate) fn new(level: Level, event: &'static str, subject: &str, message: impl Into<String>) -> Self {
-        Self { level, event, subject: subject.to_owned(), message: message.into() }
+        // What a device was sent is ours to show; any other message may quote an address.
+        let message = if level == Level::Detail { message.into() } else { super::secrets::hide(&message.into()) };
+        Self { level, event, subject: subject.to_owned(), message }
     }
 }

@@ -12,6 +12,7 @@ pub(crate) mod log;
 pub(crate) mod message;
 pub(crate) mod motion;
 pub(crate) mod scene;
+pub(crate) mod secrets;
 pub(crate) mod text;
 pub(crate) mod time;
 pub(crate) mod token;

@@ -107,6 +107,8 @@ pub(crate) fn printable(text: &str) -> String {
 
 /// The start of some outside text, short and safe enough to quote in a message.
 pub(crate) fn excerpt(text: &str) -> String {
+    // Half a secret would no longer be recognised.
+    let text = &super::secrets::hide(&text[..text.floor_char_boundary(1024)]);
     match text.char_indices().nth(60) {
         Some((end, _)) => printable(&text[..end]) + "…",
         None => printable(text),

@@ -255,7 +255,7 @@ impl Site {
                 Some(reading) => self.handle_value(source, value::from_json(reading), Delivery::Fresh),
                 None => self.handle_source_failure(
                     source,
-                    format!("`{}` gave no reading; check that its board has a sensor", device.name),
+                    &format!("`{}` gave no reading; check that its board has a sensor", device.name),
                 ),
             }
         }

@@ -203,11 +203,12 @@ impl Site {
     }
 
     /// The last good value stands until it is stale.
-    pub(crate) fn handle_source_failure(&mut self, source: SourceId, why: String) {
+    pub(crate) fn handle_source_failure(&mut self, source: SourceId, why: &str) {
         self.heard_from(source);
         let name = &self.evaluator.program().sources[source].name;
-        if self.source_errors.insert(name.clone(), why.clone()).is_none() {
-            self.outputs.push(Output::Log(Log::new(Level::Warning, "source_down", name, why)));
+        let log = Log::new(Level::Warning, "source_down", name, why);
+        if self.source_errors.insert(name.clone(), log.message.clone()).is_none() {
+            self.outputs.push(Output::Log(log));
         }
     }
 

@@ -258,9 +258,7 @@ impl Run {
         match event {
             SourceEvent::Value(value, delivery) => self.site.handle_value(source, value, delivery),
             SourceEvent::Ready => self.site.handle_source_ready(source),
-            SourceEvent::Failed(why) => {
-                self.site.handle_source_failure(source, super::secrets::hide(&crate::diagnostic::redact::redact(&why)))
-            }
+            SourceEvent::Failed(why) => self.site.handle_source_failure(source, &why),
         }
     }
 

@@ -10,9 +10,9 @@ use crate::diagnostic::Problem;
 use crate::evaluate::Delivery;
 use crate::explain;
 use crate::host::handle::{Handle, Running};
-use crate::host::secrets;
 use crate::host::showcase::Showcase;
 use crate::model::id::DeviceId;
+use crate::model::secrets;
 use crate::model::text::printable;
 use crate::model::time::{instant_of, parse_local};
 use crate::protocol::typed;
@@ -45,7 +45,7 @@ fn answer(run: &mut dyn Running, wanted: &Wanted) -> Value {
     let mut answer = if wanted.all { overview(site, showcase) } else { json!({}) };
 
     let trial = showcase.trial(wanted.trial, site.now().tick);
-    let shown = |problem: &crate::diagnostic::Diagnostic| secrets::hide(&problem.render(false));
+    let shown = |problem: &crate::diagnostic::Diagnostic| problem.render(false);
     let problems = trial.as_ref().map(|trial| trial.problems.iter().map(shown).collect::<Vec<_>>());
     answer["trial"] = json!(problems.map(|problems| json!({"problems": problems})));
     let site = trial.map_or(site, |trial| &mut trial.site);
@@ -87,7 +87,7 @@ fn overview(site: &Site, showcase: &Showcase) -> Value {
     let zone = site.program().zone;
     let values = site.program().sources.keys().map(|source| {
         let text = site.source_value(source).map_or(String::new(), |json| json.to_string());
-        crate::diagnostic::redact::redact(&printable(&text.chars().take(300).collect::<String>()))
+        printable(&secrets::hide(&text[..text.floor_char_boundary(2048)]).chars().take(300).collect::<String>())
     });
     let packets = showcase.recent.iter().map(|sent| {
         let meaning: Vec<String> = explain::stream(&sent.bytes, &explain::Context::sent_as(&sent.dialect))
@@ -101,7 +101,7 @@ fn overview(site: &Site, showcase: &Showcase) -> Value {
             "packet": typed::text(&sent.bytes),
         })
     });
-    let errors: Vec<String> = showcase.load_errors.iter().map(|error| secrets::hide(&error.render(false))).collect();
+    let errors: Vec<String> = showcase.load_errors.iter().map(|error| error.render(false)).collect();
     json!({
         "status": site.status(),
         "values": values.collect::<Vec<_>>(),

@@ -62,7 +62,7 @@ fn a_missed_reset_waits_for_a_first_word_even_if_it_has_a_default() {
 
         match answer {
             Ok(reading) => simulation.feed(FIRST_SOURCE, value::from_json(&json!(reading))),
-            Err(why) => simulation.site.handle_source_failure(FIRST_SOURCE, why.to_owned()),
+            Err(why) => simulation.site.handle_source_failure(FIRST_SOURCE, why),
         }
         assert_eq!(shown(&mut simulation), expected);
     }

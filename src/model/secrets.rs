@@ -1,0 +1,231 @@
+//! The one door for secrets: [`hide`].
+//!
+//! A log line, a diagnostic and a source's error pass through it when they are made, and a line of a program when it is
+//! quoted. So no place of output has to remember it.
+
+use std::ops::Range;
+use std::sync::{PoisonError, RwLock};
+
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+/// A shorter value would be found in every message.
+const SHORTEST_SECRET: usize = 4;
+/// A run of letters and digits this long, in an address, is taken for a key whatever it is called.
+const SHORTEST_KEY: usize = 20;
+
+/// A name that contains one of these holds a secret.
+const SECRET_PARTS: [&str; 10] =
+    ["pass", "pwd", "token", "secret", "auth", "apikey", "credential", "signature", "cookie", "appid"];
+/// So does a name with a word that ends in one of these. For the environment, only this narrower rule counts.
+const SECRET_ENDINGS: [&str; 11] =
+    ["key", "pw", "pwd", "pass", "passwd", "password", "passphrase", "secret", "token", "credential", "appid"];
+
+const QUOTES: [char; 2] = ['"', '\''];
+const ADDRESS_ENDS: [char; 5] = ['"', '\'', ' ', '`', '\n'];
+
+/// Values that are hidden wherever a program or a server repeats them.
+static KNOWN: RwLock<Vec<String>> = RwLock::new(Vec::new());
+
+/// Hides this value from now on, also as an address would spell it.
+pub(crate) fn learn(secret: &str) {
+    let secret = secret.trim();
+    if secret.len() < SHORTEST_SECRET || matches!(secret, "true" | "false") {
+        return;
+    }
+
+    let encoded = utf8_percent_encode(secret, NON_ALPHANUMERIC).to_string();
+    let decoded = percent_decode_str(secret).decode_utf8_lossy().into_owned();
+    let mut known = KNOWN.write().unwrap_or_else(PoisonError::into_inner);
+    for spelling in [secret.to_owned(), encoded, decoded] {
+        if spelling.len() >= SHORTEST_SECRET && !known.contains(&spelling) {
+            known.push(spelling);
+        }
+    }
+}
+
+/// Learns an environment variable's value, if its name marks it as a secret.
+pub(crate) fn learn_variable(name: &str, value: &str) {
+    if !matches!(name, "PWD" | "OLDPWD") && (has_secret_word(name) || name.to_uppercase().contains("PASSWORD")) {
+        learn(value);
+    }
+}
+
+/// Whether a property, a header or a parameter of this name holds a secret.
+pub(crate) fn is_secret_name(name: &str) -> bool {
+    let squeezed = name.to_ascii_lowercase().replace(['_', '-'], "");
+    has_secret_word(name)
+        || is_password(name)
+        || squeezed == "sig"
+        || SECRET_PARTS.iter().any(|part| squeezed.contains(part))
+}
+
+fn has_secret_word(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    let mut words = name.split(|c: char| !c.is_ascii_alphabetic());
+    words.any(|word| {
+        let singular = word.strip_suffix('s').unwrap_or(word);
+        SECRET_ENDINGS.iter().any(|ending| word.ends_with(ending) || singular.ends_with(ending))
+    })
+}
+
+/// The line that a diagnostic quotes may be there because of a slip in this very word.
+fn is_password(name: &str) -> bool {
+    name.len() < 12 && strsim::osa_distance(&name.to_ascii_lowercase(), "password") <= 2
+}
+
+/// The text with each secret replaced by as many `*` as it had bytes, so that offsets still hold.
+pub(crate) fn hide(text: &str) -> String {
+    let mut places = Vec::new();
+    for secret in KNOWN.read().unwrap_or_else(PoisonError::into_inner).iter() {
+        places.extend(text.match_indices(secret.as_str()).map(|(at, _)| at..at + secret.len()));
+    }
+    for (at, mark) in text.match_indices("://") {
+        places.extend(in_address(text, up_to(text, at + mark.len(), &ADDRESS_ENDS)));
+    }
+    for (at, scheme) in text.match_indices("Bearer ") {
+        places.push(up_to(text, at + scheme.len(), &ADDRESS_ENDS));
+    }
+    places.extend(words(text, 0..text.len()).filter_map(|name| after_name(text, name)));
+
+    let mut bytes = text.as_bytes().to_vec();
+    for place in places {
+        bytes[place].fill(b'*');
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+/// From `start` to the first of `ends`, or to the end of the text.
+fn up_to(text: &str, start: usize, ends: &[char]) -> Range<usize> {
+    start..text[start..].find(ends).map_or(text.len(), |length| start + length)
+}
+
+/// The runs of Latin letters, digits, `_` and `-` in a part of the text.
+fn words(text: &str, within: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let is_in_word = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
+    let mut next = within.start;
+
+    std::iter::from_fn(move || {
+        let start = next + text[next..within.end].find(is_in_word)?;
+        next = text[start..within.end].find(|c| !is_in_word(c)).map_or(within.end, |length| start + length);
+        Some(start..next)
+    })
+}
+
+/// The password of an address, and the keys in its path and its query.
+fn in_address(text: &str, address: Range<usize>) -> Vec<Range<usize>> {
+    let login = &text[address.start..][..text[address.clone()].rfind('@').unwrap_or(0)];
+    let password = address.start + login.find(':').map_or(0, |colon| colon + 1)..address.start + login.len();
+
+    let path = address.start + text[address.clone()].find(['/', '?']).unwrap_or(address.len())..address.end;
+    let looks_random = |word: &Range<usize>| {
+        let word = &text[word.clone()];
+        word.contains(|c: char| c.is_ascii_digit())
+            && word.contains(|c: char| c.is_ascii_alphabetic())
+            && word.split(['_', '-']).any(|part| part.len() >= SHORTEST_KEY)
+    };
+    words(text, path).filter(looks_random).chain([password]).collect()
+}
+
+/// The value that follows a name, if the name is a secret's.
+fn after_name(text: &str, name: Range<usize>) -> Option<Range<usize>> {
+    let word = &text[name.clone()];
+    let is_flag = word.starts_with('-');
+    if !(is_secret_name(word) || matches!(word, "-u" | "--user")) {
+        return None;
+    }
+
+    let rest = &text[name.end..];
+    let unquoted = rest.strip_prefix(QUOTES).unwrap_or(rest).trim_start_matches([' ', '\t']);
+    let signs: &[char] = if is_flag { &[':', '=', ','] } else { &[':', '='] };
+    let (has_sign, value) = match unquoted.strip_prefix(signs) {
+        Some(value) => (true, value.trim_start_matches([' ', '\t', '{'])),
+        None => (false, rest.trim_start_matches([' ', '\t'])),
+    };
+    let start = text.len() - value.len();
+
+    // A header that is written whole, as in "X-API-Key: abc".
+    let fills_string = text[..name.start].ends_with(QUOTES) && rest.starts_with(':');
+    let is_code = text[name.end..start].contains('{');
+
+    match value.chars().next()? {
+        _ if rest.starts_with('=') && !rest[1..].starts_with(['"', '\'', ' ', '=']) => {
+            Some(up_to(text, name.end + 1, &['&', '"', '\'', ' ', '`', '\n']))
+        }
+        quote @ ('"' | '\'') if has_sign || (is_password(word) && start > name.end) => {
+            Some(quoted(text, start + 1, quote))
+        }
+        _ if is_code => None,
+        _ if fills_string => Some(up_to(text, start, &['"', '\'', '\n'])),
+        _ if has_sign && is_password(word) => Some(up_to(text, start, &[';', '}', ' ', ')', '\n'])),
+        _ => None,
+    }
+}
+
+/// The inside of a string that begins at `start`, to the end of the line if it is never closed.
+fn quoted(text: &str, start: usize, quote: char) -> Range<usize> {
+    let mut is_escaped = false;
+    let length = text[start..].find(|c| {
+        let ends = c == '\n' || (c == quote && !is_escaped);
+        is_escaped = c == '\\' && quote == '"' && !is_escaped;
+        ends
+    });
+    start..length.map_or(text.len(), |length| start + length)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn secrets_are_hidden_and_the_rest_stays() {
+        for (text, shown) in [
+            (r#"mqtt: "mqtt://me:p@/비@host/a""#, r#"mqtt: "mqtt://me:******@host/a""#),
+            (r#"http: "https://h/a?serviceKey=abc&n=1""#, r#"http: "https://h/a?serviceKey=***&n=1""#),
+            ("http://h/?appid=abc&access_key=de&crtfc_key=f", "http://h/?appid=***&access_key=**&crtfc_key=*"),
+            ("http://h:8088/6d4d776b466c6565353335/json", "http://h:8088/**********************/json"),
+            ("http://h/getMsrstnAcctoRltmMesureDnsty?n=1", "http://h/getMsrstnAcctoRltmMesureDnsty?n=1"),
+            (r#"password: 'abc'; every: 1s"#, r#"password: '***'; every: 1s"#),
+            (r#"password: abc; every: 1s"#, r#"password: ***; every: 1s"#),
+            (r#"pasword: "a\"c"; every: 1s"#, r#"pasword: "****"; every: 1s"#),
+            (r#"password "abc"#, r#"password "***"#),
+            (r#"password: {"abc"}"#, r#"password: {"***"}"#),
+            (r#"password: {env("DB_PASSWORD")}"#, r#"password: {env("DB_PASSWORD")}"#),
+            (r#"#{ "Authorization": "Bearer x", A: "b" }"#, r#"#{ "Authorization": "********", A: "b" }"#),
+            (r#"#{ "Ocp-Apim-Subscription-Key": "abc" }"#, r#"#{ "Ocp-Apim-Subscription-Key": "***" }"#),
+            (r#""curl", "-H", "X-Key: abc", "--token", "de""#, r#""curl", "-H", "X-Key: ***", "--token", "**""#),
+            (r#"link: "tcp://host:5000"; text: "{passed:>4}""#, r#"link: "tcp://host:5000"; text: "{passed:>4}""#),
+            ("password authentication failed", "password authentication failed"),
+        ] {
+            assert_eq!(hide(text), shown);
+        }
+    }
+
+    #[test]
+    fn a_variable_is_known_by_its_name() {
+        let secret = ["PGPASSWORD", "SERVICEKEY", "DBPASS", "MYSQL_PWD", "api_token", "AWS_SECRET_ACCESS_KEY", "KEY2"];
+        let plain = ["PWD", "OLDPWD", "KEYBOARD", "PASSENGERS", "SSH_AUTH_SOCK", "TOKENIZERS_PARALLELISM"];
+
+        for name in secret.iter().chain(&plain) {
+            let value = format!("made/up-{}.", name.chars().rev().collect::<String>());
+            learn_variable(name, &value);
+            assert_eq!(hide(&value) != value, secret.contains(name), "{name}");
+        }
+    }
+
+    #[test]
+    fn a_known_value_is_hidden_as_an_address_spells_it() {
+        learn("made+up/value==");
+        assert_eq!(hide("no made%2Bup%2Fvalue%3D%3D here"), "no *********************** here");
+    }
+
+    #[test]
+    fn any_text_keeps_its_length() {
+        let pieces =
+            ["password", "key", "-u", "://", "@", ":", "=", "\"", "'", "\\", " ", "{", "비", "Bearer ", "/", "\n"];
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let text: String = (0..12).map(|_| pieces[random.usize(..pieces.len())]).collect();
+            assert_eq!(hide(&text).len(), text.len(), "{text}");
+        }
+    }
+}
