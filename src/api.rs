@@ -153,7 +153,7 @@ impl Program {
     /// Keeps the devices current on a thread of its own, as `signscript run` does, and gives each line of the log to `log`.
     pub fn run(&self, log: impl FnMut(&str) + Send + 'static) -> Result<Runner, Error> {
         let config = Config {
-            state: self.state.clone().map(|folder| (folder, false)),
+            state: self.state.clone().map(|folder| state::Place { folder, is_named: false }),
             sink: Sink::Callback(Box::new(log)),
             ..Config::default()
         };

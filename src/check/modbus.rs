@@ -5,10 +5,10 @@ use super::fleet::parse_link;
 use super::properties::Properties;
 use super::property::{Property, WORD_ORDERS};
 use crate::diagnostic::Problem;
-use crate::model::link::{Endpoint, Route};
+use crate::model::link::{Endpoint, Parity, Route};
 use crate::model::named;
 use crate::program::look;
-use crate::program::source::{Modbus, NumberType, Parity, Registers, Table};
+use crate::program::source::{Modbus, NumberType, Registers, Table};
 use crate::syntax::Node;
 use crate::value;
 
@@ -18,7 +18,7 @@ impl Checker<'_> {
     pub(super) fn modbus(&mut self, node: &Node, properties: &Properties<'_>) -> Option<Modbus> {
         let low_first = self.choice(properties.get(Property::WordOrder), WORD_ORDERS).unwrap_or(false);
         let unit = self.whole(properties.get(Property::Unit), 0, 255).unwrap_or(1);
-        let parity = self.choice(properties.get(Property::Parity), Parity::NAMES).unwrap_or_default();
+        let parity = self.choice(properties.get(Property::Parity), Parity::NAMES).unwrap_or(Parity::None);
         if properties.lacks(Property::Read) {
             self.error(&node.keyword, Problem::new("a `modbus` source needs a `read`", "add read: holding 0"));
         }

@@ -4,10 +4,10 @@ use crate::data::{DateOrder, Decimal, Format};
 use crate::model::charset::Encoding;
 use crate::model::color::{COLOR_NAMES, Palette};
 use crate::model::effect::EFFECTS;
+use crate::model::link::Parity;
 use crate::model::scene::Update;
 use crate::model::{Generation, name_of, named, names};
 use crate::program::look::{LookKey, Overflow};
-use crate::program::source::Parity;
 use crate::protocol::Protocol;
 use crate::value::spec::Align;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Failure, one_of, usage};
 use crate::emulator::{VirtualCounter, VirtualDevice, VirtualSign};
 use crate::host::emulate::{self, Place};
-use crate::host::{self, stop_signal};
+use crate::host::{self, signal::stop_signal};
 use crate::model::Generation;
 use crate::model::color::Palette;
 use crate::model::counter::{Face, POSITIONS};

@@ -6,11 +6,14 @@ use std::time::Duration;
 
 use super::load::{Loaded, Shared};
 use super::{Failure, usage, verdict};
+use crate::host;
 use crate::host::console::{Sink, can_animate, print_error, print_line};
 use crate::host::handle::Handle;
-use crate::host::run::{self, Config, Summary};
-use crate::host::{self, state, stop_signal};
+use crate::host::run::{self, Config, Original, Summary};
+use crate::host::signal::stop_signal;
+use crate::host::state::{self, Place};
 use crate::model::link::{Broker, Link, Route};
+use crate::model::secrets;
 use crate::model::text::{counted, printable};
 use crate::site::status::Condition;
 
@@ -80,15 +83,14 @@ fn status_topic(text: &str) -> Result<(Broker, String), String> {
 impl Common {
     fn execute(self, config: Config, reloads: bool) -> Result<Summary, Failure> {
         let Loaded { program, options, files, digest, warnings } = self.shared.load(&self.file, false)?;
-        let state =
-            self.shared.state.clone().map_or_else(|| (state::usual_folder(&self.file), false), |folder| (folder, true));
+        let place = Place {
+            folder: self.shared.state.clone().unwrap_or_else(|| state::usual_folder(&self.file)),
+            is_named: self.shared.state.is_some(),
+        };
         let config = Config {
-            reloads: reloads.then_some(self.file),
-            files,
-            digest,
+            reloads: reloads.then_some(Original { path: self.file, options, files, digest }),
             warnings,
-            options,
-            state: Some(state).filter(|_| !self.shared.is_virtual),
+            state: (!self.shared.is_virtual).then_some(place),
             at: self.shared.start(&program),
             duration: self.length,
             fixed: self.shared.set,
@@ -113,14 +115,16 @@ pub(super) fn run(arguments: Run, reloads: bool) -> Result<(), Failure> {
             "set a token in SIGNSCRIPT_TOKEN or with --token, or listen on 127.0.0.1",
         ));
     }
-    arguments
-        .common
-        .execute(Config { http: arguments.http, token, status: arguments.status, ..Config::default() }, reloads)
-        .map(drop)
+    if let Some(token) = &token {
+        secrets::learn(token);
+    }
+
+    let config = Config { http: arguments.http, token, status: arguments.status, ..Config::default() };
+    verdict(!arguments.common.execute(config, reloads)?.is_state_lost)
 }
 
 pub(super) fn send(arguments: Send) -> Result<(), Failure> {
-    let Summary { status, had_errors } =
+    let Summary { status, had_script_errors, is_state_lost } =
         arguments.common.execute(Config { once: true, force: arguments.force, ..Config::default() }, false)?;
     for device in &status.devices {
         let (name, sent) = (
@@ -144,5 +148,7 @@ pub(super) fn send(arguments: Send) -> Result<(), Failure> {
             }
         }
     }
-    verdict(!had_errors && status.devices.iter().all(|device| device.state == Condition::Current))
+    verdict(
+        !had_script_errors && !is_state_lost && status.devices.iter().all(|device| device.state == Condition::Current),
+    )
 }

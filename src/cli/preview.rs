@@ -6,8 +6,8 @@ use std::time::Duration;
 use super::load::{Shared, report};
 use super::{Failure, usage};
 use crate::host::clock::Clock;
-use crate::host::console::{Console, can_animate, print_line, terminal};
-use crate::host::{self, stop_signal};
+use crate::host::console::{Console, Sink, can_animate, print_line, terminal};
+use crate::host::{self, signal::stop_signal};
 use crate::render::{Pose, image};
 use crate::site::simulation::Simulation;
 use crate::view;
@@ -76,7 +76,8 @@ fn write(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
 
 fn play(simulation: &mut Simulation, length: Duration) -> Result<(), Failure> {
     host::block_on(async {
-        let (clock, mut console, mut stop) = (Clock::start(None), Console::default(), std::pin::pin!(stop_signal()));
+        let (clock, mut console, mut stop) =
+            (Clock::start(None), Console::new(Sink::Text), std::pin::pin!(stop_signal()));
         while simulation.site.now().tick < length && tokio::time::timeout(FRAME, &mut stop).await.is_err() {
             simulation.run_until(clock.now().tick.min(length));
             console.draw(view::dashboard(&mut simulation.site, terminal(), console.rows(), Pose::Moving));

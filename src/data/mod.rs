@@ -103,6 +103,11 @@ impl Reading {
         self.parse(if self.format == Some(Format::Xlsx) { bytes } else { text::without_padding(bytes, self.encoding) })
     }
 
+    /// Whether the bytes hold no text at all.
+    pub(crate) fn is_blank(&self, bytes: &[u8]) -> bool {
+        bytes.len() < 4096 && text::decode(bytes, self.encoding).is_ok_and(|text| text.trim().is_empty())
+    }
+
     fn encoding_of(&self, bytes: &[u8]) -> Option<&'static Encoding> {
         let is_latin =
             (self.claims_latin || document::xml_encoding(bytes) == Some(WINDOWS_1252)) && !text::belies_latin(bytes);

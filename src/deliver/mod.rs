@@ -50,8 +50,10 @@ pub(crate) enum Event {
     Down,
     Up,
     Rebooted,
-    /// The record of its pages has changed, and has to be stored before the next packet goes.
+    /// The record of its pages has changed.
     PagesChanged,
+    /// The record now doubts the pages that are about to be written. They wait for [`Station::record_stored`].
+    PagesDoubted,
 }
 
 /// What the line needs of its link.

@@ -204,7 +204,9 @@ impl Evaluator {
         }
 
         // Somebody set the clock, so times worked out from the old one are off.
-        if (before.at(now.tick).utc - now.utc).abs() > chrono::TimeDelta::milliseconds(500) {
+        let step = now.utc - before.at(now.tick).utc;
+        if step.abs() > chrono::TimeDelta::milliseconds(500) {
+            self.redate(step);
             self.dirty.extend(self.scenes.keys());
             self.agenda.set(Alarm::Calendar, self.agenda.get(Alarm::Calendar).map(|_| now.tick));
         }
@@ -239,6 +241,12 @@ impl Evaluator {
             }
         }
         None
+    }
+
+    /// Whether the [`Memory`] has changed since the events were last taken.
+    pub(crate) fn has_remembered(&mut self) -> bool {
+        self.settle();
+        self.events.iter().any(|event| matches!(event, Event::Remember { .. }))
     }
 
     pub(crate) fn take_events(&mut self) -> Vec<Event> {

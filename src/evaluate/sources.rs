@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
+use chrono::TimeDelta;
+
 use super::graph::{Dependency, Scope};
 use super::{Alarm, Evaluator};
 use crate::model::id::{DeviceId, HandlerId, List, ScreenId, SourceId};
-use crate::model::time::Tick;
+use crate::model::time::{Dating, Tick};
 use crate::program::{Program, Trigger};
 use crate::script::Stop;
 use crate::value::{self, Dynamic};
@@ -17,6 +19,8 @@ pub(crate) enum Delivery {
     Fresh,
     /// From a file that was saved this long ago.
     Aged(Duration),
+    /// From a file whose age is known only by its date.
+    Dated(Dating),
     /// An MQTT broker's replay of the last message, however old.
     Retained,
     Sample,
@@ -27,11 +31,28 @@ pub(crate) enum Delivery {
 struct Age {
     at: Tick,
     was: Duration,
+    /// What its date made of it at that time, if it has one. The greater counts.
+    by_clock: Option<TimeDelta>,
 }
 
 impl Age {
+    fn of(delivery: Delivery, now: Tick) -> Self {
+        match delivery {
+            Delivery::Aged(was) => Self { at: now, was, by_clock: None },
+            Delivery::Dated(dating) => Self { at: now, was: dating.at_least, by_clock: Some(dating.by_clock) },
+            _ => Self { at: now, was: Duration::ZERO, by_clock: None },
+        }
+    }
+
     fn now(self, now: Tick) -> Duration {
-        now.saturating_sub(self.at) + self.was
+        let by_clock = self.by_clock.and_then(|age| age.to_std().ok()).unwrap_or_default();
+        now.saturating_sub(self.at) + self.was.max(by_clock)
+    }
+
+    /// The clock has been set on by `step`. False if that makes no difference.
+    fn follow_clock(&mut self, step: TimeDelta) -> bool {
+        self.by_clock = self.by_clock.and_then(|age| age.checked_add(&step));
+        self.by_clock.is_some()
     }
 }
 
@@ -117,8 +138,7 @@ impl Evaluator {
 
         state.age = match delivery {
             Delivery::Retained if previous.is_some() => state.age,
-            Delivery::Aged(age) => Age { at: now, was: age },
-            _ => Age { at: now, was: Duration::ZERO },
+            _ => Age::of(delivery, now),
         };
         state.value = Some(value);
         state.is_sample = delivery == Delivery::Sample;
@@ -131,6 +151,22 @@ impl Evaluator {
             self.arrive(source);
         } else if is_same {
             self.renew_kept(source);
+        }
+    }
+
+    /// The clock has been set on by `step`, so what is known by its date has another age.
+    pub(super) fn redate(&mut self, step: TimeDelta) {
+        for source in self.program.clone().sources.keys() {
+            if self.frame.sources[source].age.follow_clock(step) {
+                self.invalidate(Dependency::Age(source));
+                self.publish(source);
+            }
+        }
+
+        for ((device, screen), mut kept) in self.kept.clone() {
+            if kept.age.follow_clock(step) {
+                self.keep(device, screen, kept);
+            }
         }
     }
 

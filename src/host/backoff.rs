@@ -4,6 +4,8 @@ use std::time::Duration;
 
 const FIRST: Duration = Duration::from_millis(100);
 const LONGEST: Duration = Duration::from_secs(4);
+/// A connection that lasted this long was a good one.
+const STABLE: Duration = Duration::from_secs(5);
 
 /// Doubles with each failure, with jitter, so that a site's signs do not all retry in step.
 #[derive(Default)]
@@ -14,6 +16,13 @@ pub(crate) struct Backoff {
 impl Backoff {
     pub(crate) fn reset(&mut self) {
         self.failures = 0;
+    }
+
+    /// A peer that takes each connection and then drops it must not be called at full speed.
+    pub(crate) fn note_connection(&mut self, lasted: Duration) {
+        if lasted >= STABLE {
+            self.reset();
+        }
     }
 
     pub(crate) async fn wait(&mut self) {

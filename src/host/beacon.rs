@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
+use tokio::task::JoinHandle;
 
 use super::backoff::Backoff;
 use super::handle::Handle;
@@ -18,8 +19,28 @@ const LOOK: Duration = Duration::from_secs(1);
 /// With no change, the counts and ages go out this often.
 const HEARTBEAT: Duration = Duration::from_secs(60);
 
-/// Runs until `stop`, and then says that the site is offline.
-pub(super) async fn publish(broker: Broker, topic: String, run: Handle, mut stop: oneshot::Receiver<()>) {
+/// How long a stop waits for the broker to take the last word.
+const FAREWELL: Duration = Duration::from_secs(1);
+
+pub(super) struct Beacon {
+    stop: oneshot::Sender<()>,
+    task: JoinHandle<()>,
+}
+
+impl Beacon {
+    pub(super) fn start(broker: Broker, topic: String, run: Handle) -> Self {
+        let (stop, stopped) = oneshot::channel();
+        Self { stop, task: tokio::spawn(publish(broker, topic, run, stopped)) }
+    }
+
+    /// Says that the site is offline.
+    pub(super) async fn stop(self) {
+        drop(self.stop);
+        let _ = tokio::time::timeout(FAREWELL, self.task).await;
+    }
+}
+
+async fn publish(broker: Broker, topic: String, run: Handle, mut stop: oneshot::Receiver<()>) {
     let (mut backoff, mut is_failing) = (Backoff::default(), false);
     loop {
         let opened = tokio::select! {

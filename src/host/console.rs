@@ -1,10 +1,11 @@
 //! The terminal: log lines that scroll, and a picture that stays below them.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
+use std::time::Duration;
 
 use serde_json::json;
 
-use super::spool::{Spool, Stream};
+use super::spool::{Room, Spool};
 use crate::diagnostic::Diagnostic;
 use crate::model::log::{Level, Log};
 use crate::model::secrets;
@@ -13,6 +14,28 @@ use crate::render::terminal::Terminal;
 
 const HIDE_CURSOR: &str = "\x1b[?25l";
 const SHOW_CURSOR: &str = "\x1b[?25h";
+
+/// Past this, lines are dropped.
+const ROOM: Room = Room { bytes: 1 << 20, last_wait: Duration::from_secs(1) };
+
+#[derive(Clone, Copy)]
+enum Stream {
+    Output,
+    Errors,
+}
+
+impl Stream {
+    /// Writes at once, and may block. A reader that has gone away is no error.
+    fn write(self, bytes: &[u8]) {
+        let _ = match self {
+            Self::Output => {
+                let mut output = std::io::stdout().lock();
+                output.write_all(bytes).and_then(|()| output.flush())
+            }
+            Self::Errors => std::io::stderr().write_all(bytes),
+        };
+    }
+}
 
 fn wants_color(stream: &impl IsTerminal) -> bool {
     stream.is_terminal()
@@ -27,7 +50,7 @@ fn window() -> Option<(usize, usize)> {
 
 /// How to draw on standard output.
 pub(crate) fn terminal() -> Terminal {
-    let columns = window().map(|size| size.0).or_else(|| std::env::var("COLUMNS").ok()?.parse().ok());
+    let columns = window().map(|(columns, _)| columns).or_else(|| std::env::var("COLUMNS").ok()?.parse().ok());
     Terminal { columns: columns.unwrap_or(200), color: wants_color(&std::io::stdout()) }
 }
 
@@ -67,20 +90,45 @@ pub(crate) enum Sink {
     Callback(Box<dyn FnMut(&str) + Send>),
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Text,
+    Json,
+    /// One line of text with no time and no line end, for a callback.
+    Bare,
+}
+
 pub(crate) struct Console {
-    pub sink: Sink,
+    form: Form,
     /// The lines of the picture that is on the screen.
     picture: Vec<String>,
     has_drawn: bool,
-    spool: Spool,
+    spool: Spool<(Stream, String)>,
     /// Lines that found the spool full.
     dropped: usize,
 }
 
 impl Console {
     pub(crate) fn new(sink: Sink) -> Self {
-        Self { sink, picture: Vec::new(), has_drawn: false, spool: Spool::default(), dropped: 0 }
+        let to_terminal = || Spool::new(ROOM, |(stream, text): (Stream, String)| stream.write(text.as_bytes()));
+        let (form, spool) = match sink {
+            Sink::Text => (Form::Text, to_terminal()),
+            Sink::Json => (Form::Json, to_terminal()),
+            Sink::Callback(mut callback) => {
+                (Form::Bare, Spool::new(ROOM, move |(_, line): (Stream, String)| callback(&line)))
+            }
+        };
+        Self { form, picture: Vec::new(), has_drawn: false, spool, dropped: 0 }
+    }
+
+    /// Whether the log goes to a program that embeds us.
+    pub(crate) fn is_embedded(&self) -> bool {
+        self.form == Form::Bare
+    }
+
+    fn write(&self, stream: Stream, text: String) {
+        let bytes = text.len();
+        self.spool.add((stream, text), bytes);
     }
 
     pub(crate) fn log(&mut self, log: &Log, time: chrono::DateTime<chrono_tz::Tz>) {
@@ -91,13 +139,14 @@ impl Console {
             );
             self.log(&Log::new(Level::Warning, "dropped", "", message), time);
         }
+
         let message = &log.message;
         let level = if log.level >= Level::Warning { format!("{}: ", log.level.name()) } else { String::new() };
         let subject = if log.subject.is_empty() { String::new() } else { format!("{}: ", log.subject) };
         let line = printable(&format!("{level}{subject}{message}"));
-        match &mut self.sink {
-            Sink::Text => self.above_picture(Stream::Errors, format!("{} {line}\n", time.format("%F %T"))),
-            Sink::Json => {
+        match self.form {
+            Form::Text => self.above_picture(Stream::Errors, format!("{} {line}\n", time.format("%F %T"))),
+            Form::Json => {
                 let time = time.to_rfc3339_opts(chrono::SecondsFormat::Millis, false);
                 let record = json!({
                     "time": time,
@@ -108,13 +157,13 @@ impl Console {
                 });
                 self.above_picture(Stream::Errors, format!("{record}\n"));
             }
-            Sink::Callback(callback) => callback(&line),
+            Form::Bare => self.above_picture(Stream::Errors, line),
         }
     }
 
     pub(crate) fn problem(&mut self, problem: &Diagnostic, time: chrono::DateTime<chrono_tz::Tz>) {
-        match self.sink {
-            Sink::Text => self.above_picture(Stream::Errors, rendered(problem)),
+        match self.form {
+            Form::Text => self.above_picture(Stream::Errors, rendered(problem)),
             _ => self.log(
                 &Log::new(
                     if problem.is_error { Level::Error } else { Level::Warning },
@@ -139,15 +188,15 @@ impl Console {
         }
         let picture = std::mem::take(&mut self.picture);
         if !picture.is_empty() {
-            self.spool.write(Stream::Output, format!("\r\x1b[{}A\x1b[J", picture.len()));
+            self.write(Stream::Output, format!("\r\x1b[{}A\x1b[J", picture.len()));
         }
-        self.spool.write(stream, text);
+        self.write(stream, text);
         self.draw(picture);
     }
 
     /// Rows that a picture may take, leaving a few for the log.
     pub(crate) fn rows(&self) -> usize {
-        window().map_or(60, |size| size.1.saturating_sub(4).max(1))
+        window().map_or(60, |(_, rows)| rows.saturating_sub(4).max(1))
     }
 
     /// Replaces the picture, writing only the lines that differ.
@@ -163,7 +212,7 @@ impl Console {
         for (index, line) in lines.iter().enumerate() {
             text.extend(if self.picture.get(index) == Some(line) { ["", "", "\n"] } else { ["\x1b[2K", line, "\n"] });
         }
-        self.spool.write(Stream::Output, text + "\x1b[J\x1b[?7h");
+        self.write(Stream::Output, text + "\x1b[J\x1b[?7h");
         self.picture = lines;
     }
 }
@@ -171,7 +220,7 @@ impl Console {
 impl Drop for Console {
     fn drop(&mut self) {
         if self.has_drawn {
-            self.spool.write(Stream::Output, SHOW_CURSOR.into());
+            self.write(Stream::Output, SHOW_CURSOR.into());
         }
     }
 }

@@ -4,10 +4,13 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
+use serde_json::Value;
+
+use super::names;
 use crate::check::Files;
-use crate::data::{self, Reading};
+use crate::data::{self, Format, Reading};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::limits;
@@ -15,17 +18,17 @@ use crate::model::id::SourceId;
 use crate::program::Program;
 use crate::program::source::Kind;
 use crate::site::simulation::Given;
-use crate::value::{self, Dynamic};
+use crate::value;
 
 pub(crate) struct Disk;
 
 impl Files for Disk {
     fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>> {
-        read_limited(File::open(path)?, limit)
+        read_limited(File::open(names::on_disk(path))?, limit)
     }
 
     fn identity(&self, path: &Path) -> PathBuf {
-        path.canonicalize().unwrap_or_else(|_| path.to_owned())
+        names::on_disk(path).canonicalize().unwrap_or_else(|_| path.to_owned())
     }
 }
 
@@ -71,23 +74,74 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
-/// A data file's value and age. With `cautious`, a file that has only just changed must stay the same for a moment.
-pub(super) fn read_data(path: &Path, reading: &Reading, cautious: bool) -> Result<(Dynamic, Duration), String> {
-    let failed = |why: String| format!("cannot read {}: {why}", path.display());
-    let stamp =
-        || path.metadata().map(|found| (found.len(), found.modified().ok())).map_err(|error| failed(error.to_string()));
-    for _ in 0..5 {
-        let before = stamp()?;
-        let bytes = Disk.read(path, limits::DATA_BYTES).map_err(|error| failed(error.to_string()))?;
-        let age = before.1.and_then(|modified| modified.elapsed().ok()).unwrap_or_default();
-        if cautious && age < Duration::from_millis(50) {
-            std::thread::sleep(Duration::from_millis(20));
-        }
-        if stamp()? == before {
-            return Ok((value::from_json(&reading.parse(&bytes).map_err(failed)?), age));
-        }
+/// What a cheap look tells of a file. It differs after any save.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Stamp {
+    length: u64,
+    pub modified: Option<SystemTime>,
+    /// Its device, its inode and the time of that inode's last change, which no tool can set back.
+    #[cfg(unix)]
+    inode: [i128; 4],
+}
+
+impl Stamp {
+    pub(super) fn of(path: &Path) -> io::Result<Self> {
+        #[cfg(unix)]
+        use std::os::unix::fs::MetadataExt;
+
+        let found = names::on_disk(path).metadata()?;
+        Ok(Self {
+            length: found.len(),
+            modified: found.modified().ok(),
+            #[cfg(unix)]
+            inode: [found.dev().into(), found.ino().into(), found.ctime().into(), found.ctime_nsec().into()],
+        })
     }
-    Err(failed("it keeps changing while it is read; write a new file and rename it into place".into()))
+
+    /// FAT and some shares keep times so roughly that two saves can have one stamp.
+    pub(super) fn is_rough(&self) -> bool {
+        let since_1970 = self.modified.and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
+        since_1970.is_none_or(|time| time.subsec_nanos().is_multiple_of(10_000_000))
+    }
+}
+
+/// A data file, read while nobody changed it.
+pub(super) struct Content {
+    pub bytes: Vec<u8>,
+    pub modified: Option<SystemTime>,
+}
+
+impl Content {
+    pub(super) fn read(path: &Path) -> io::Result<Self> {
+        for _ in 0..5 {
+            let before = Stamp::of(path)?;
+            let bytes = Disk.read(path, limits::DATA_BYTES)?;
+            if Stamp::of(path)? == before {
+                return Ok(Self { bytes, modified: before.modified });
+            }
+        }
+        Err(io::Error::other("it keeps changing while it is read; write a new file and rename it into place"))
+    }
+
+    /// Whether it is a text file with nothing in it, which is how people withdraw a notice.
+    pub(super) fn is_withdrawn(&self, reading: &Reading) -> bool {
+        matches!(reading.format, None | Some(Format::Text)) && reading.is_blank(&self.bytes)
+    }
+}
+
+pub(super) fn cannot_read(path: &Path, why: impl std::fmt::Display) -> String {
+    format!("cannot read {}: {why}", path.display())
+}
+
+/// A data file's value and age.
+fn read_data(path: &Path, reading: &Reading) -> Result<(Value, Duration), String> {
+    let content = Content::read(path).map_err(|error| cannot_read(path, error))?;
+    let age = content.modified.and_then(|modified| modified.elapsed().ok()).unwrap_or_default();
+
+    if content.is_withdrawn(reading) {
+        return Ok((Value::Null, age));
+    }
+    Ok((reading.parse(&content.bytes).map_err(|why| cannot_read(path, why))?, age))
 }
 
 /// The values of a program's data files, for a run that opens nothing else. A file that is absent
@@ -98,11 +152,13 @@ pub(crate) fn read_files(
     problems: &mut Vec<Diagnostic>,
 ) -> Vec<Given> {
     let mut given = Vec::new();
-    for (index, source) in program.sources.iter_enumerated().filter(|entry| !skip(entry.0)) {
+    for (index, source) in program.sources.iter_enumerated().filter(|&(source, _)| !skip(source)) {
         let Kind::File(path) = &source.origin.kind else { continue };
-        match read_data(path, &source.origin.reading, false) {
-            Ok((value, age)) => given.push(Given { source: index, value, delivery: Delivery::Aged(age) }),
-            Err(why) if path.exists() => problems
+        match read_data(path, &source.origin.reading) {
+            Ok((json, age)) => {
+                given.push(Given { source: index, value: value::from_json(&json), delivery: Delivery::Aged(age) })
+            }
+            Err(why) if Stamp::of(path).is_ok() => problems
                 .push(Diagnostic::error(&source.span, why).with_help("correct the file, or set the source's options")),
             Err(_) if source.sample.is_some() => {}
             Err(why) => problems.push(

@@ -9,7 +9,7 @@ use tokio::task::JoinSet;
 
 use super::backoff::Backoff;
 use super::clock::Clock;
-use super::console::{Console, can_animate, print_line, terminal};
+use super::console::{Console, Sink, can_animate, print_line, terminal};
 use super::link::{Connection, Dialer, Listeners};
 use super::{Task, sleep_until};
 use crate::emulator::{Answer, Port, VirtualDevice};
@@ -57,7 +57,7 @@ pub(crate) async fn run(
     let (name, _server) = open(&place, Desk { protocol, clock, heard }).await?;
     print_line(format_args!("emulating on {name}"));
     let (mut console, mut reader, mut drawn, mut stop) =
-        (Console::default(), Reader::default(), Vec::new(), std::pin::pin!(stop));
+        (Console::new(Sink::Text), Reader::default(), Vec::new(), std::pin::pin!(stop));
     let mut next_look = Some(Tick::ZERO);
     loop {
         tokio::select! {

@@ -35,7 +35,7 @@ pub(crate) struct Handle(mpsc::Sender<Question>);
 impl Handle {
     pub(crate) fn new() -> (Self, Inbox) {
         let (sender, receiver) = mpsc::channel(64);
-        (Self(sender), Inbox(receiver))
+        (Self(sender), Inbox { questions: receiver })
     }
 
     /// Has the run do something between its steps. `None` once it has stopped.
@@ -69,4 +69,6 @@ impl Handle {
     }
 }
 
-pub(crate) struct Inbox(pub(super) mpsc::Receiver<Question>);
+pub(crate) struct Inbox {
+    pub(super) questions: mpsc::Receiver<Question>,
+}

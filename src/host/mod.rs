@@ -12,17 +12,24 @@ pub(crate) mod handle;
 pub(crate) mod link;
 pub(crate) mod machine;
 mod mqtt;
+mod names;
+mod resolve;
 pub(crate) mod run;
 mod showcase;
+pub(crate) mod signal;
 mod source;
 mod spool;
 pub(crate) mod state;
 mod tls;
 mod trace;
+mod turns;
 mod watch;
 pub(crate) mod web;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// A source that hangs holds one of these. They are started only as needed.
+const BLOCKING_THREADS: usize = 4096;
 
 /// A task that ends when this is dropped.
 pub(crate) struct Task(tokio::task::AbortHandle);
@@ -56,6 +63,7 @@ pub(crate) fn on_script_stack<T: Send>(work: impl FnOnce() -> T + Send) -> std::
 pub(crate) fn block_on<T>(work: impl Future<Output = Result<T, String>>) -> Result<T, String> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
+        .max_blocking_threads(BLOCKING_THREADS)
         .build()
         .map_err(|error| format!("cannot start: {error}"))?;
     let result = runtime.block_on(work);
@@ -78,30 +86,5 @@ pub(crate) async fn sleep_until(time: Option<std::time::Instant>) {
     match time {
         Some(time) => tokio::time::sleep_until(time.into()).await,
         None => std::future::pending().await,
-    }
-}
-
-/// Resolves at Ctrl-C, or when the system asks the process to stop. It listens from this call on.
-pub(crate) fn stop_signal() -> impl Future<Output = ()> + Send {
-    #[cfg(unix)]
-    let signals = {
-        use std::io::IsTerminal;
-        use tokio::signal::unix::{SignalKind, signal};
-        // Listening for a hang-up would undo `nohup`, which leaves no terminal to write to.
-        let closed = if std::io::stderr().is_terminal() { SignalKind::hangup() } else { SignalKind::terminate() };
-        (signal(SignalKind::interrupt()), signal(SignalKind::terminate()), signal(closed))
-    };
-    #[cfg(windows)]
-    let signals = {
-        use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close};
-        (ctrl_c(), ctrl_break(), ctrl_close())
-    };
-    async move {
-        match signals {
-            (Ok(mut first), Ok(mut second), Ok(mut third)) => {
-                tokio::select! { _ = first.recv() => {}, _ = second.recv() => {}, _ = third.recv() => {} }
-            }
-            _ => std::future::pending().await,
-        }
     }
 }

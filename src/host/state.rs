@@ -3,15 +3,19 @@
 use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::disk::{Disk, write_atomically};
+use super::pause;
 use crate::check::Files;
 use crate::evaluate::Memory;
+use crate::model::log::{Level, Log};
 use crate::plan::pages::PageRecord;
+use crate::program::Program;
 use crate::site::Stored;
 
 const VERSION: u64 = 1;
@@ -46,13 +50,36 @@ pub(crate) struct StateFile {
     _lock: File,
 }
 
+/// Where a run keeps its state.
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    pub folder: PathBuf,
+    /// It was asked for by name.
+    pub is_named: bool,
+}
+
+/// What a run got of its state.
+#[derive(Default)]
+pub(super) struct Opened {
+    /// `None` if it does without, and only reads what is there.
+    pub file: Option<StateFile>,
+    pub stored: Stored,
+    pub notice: Option<Log>,
+}
+
 /// Where a program keeps its state unless told otherwise: beside it, in `.signscript/NAME`.
 pub(crate) fn usual_folder(program: &Path) -> PathBuf {
     program.with_file_name(".signscript").join(program.file_stem().unwrap_or_default())
 }
 
-pub(crate) fn exists(folder: &Path) -> bool {
-    folder.join(FILE).exists()
+impl Place {
+    /// Takes the state, if the program has a use for it. It blocks.
+    pub(super) fn open_for(&self, program: &Program) -> Result<Opened, String> {
+        if self.is_named || program.needs_state() || self.folder.join(FILE).exists() {
+            return StateFile::open(&self.folder);
+        }
+        Ok(Opened::default())
+    }
 }
 
 /// The state as it stands, without taking it or changing anything.
@@ -61,8 +88,7 @@ pub(crate) fn peek(folder: &Path) -> Option<Stored> {
 }
 
 impl StateFile {
-    /// Takes the state in this folder. The text says what was done with a file that could not be used.
-    pub(super) fn open(folder: &Path) -> Result<(Self, Stored, Option<String>), String> {
+    fn open(folder: &Path) -> Result<Opened, String> {
         let failed = |error: std::io::Error| {
             format!("cannot use the state folder {}: {error}; choose another with --state", folder.display())
         };
@@ -75,13 +101,17 @@ impl StateFile {
             ),
             TryLockError::Error(error) => failed(error),
         })?;
+
         let file = Self { path: folder.join(FILE), _lock: lock };
         let why = match Disk.read(&file.path, LARGEST).map(|bytes| decode(&bytes)) {
-            Ok(Ok(stored)) => return Ok((file, stored, None)),
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok((file, Stored::default(), None)),
+            Ok(Ok(stored)) => return Ok(Opened { file: Some(file), stored, notice: None }),
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
+                return Ok(Opened { file: Some(file), ..Opened::default() });
+            }
             Err(error) => return Err(failed(error)),
             Ok(Err(why)) => why,
         };
+
         let names = (1..).map(|number| folder.join(format!("state.set-aside-{number}.json")));
         let aside = names.into_iter().find(|name| !name.exists()).unwrap_or_default();
         std::fs::rename(&file.path, &aside).map_err(failed)?;
@@ -90,16 +120,23 @@ impl StateFile {
             file.path.display(),
             aside.display()
         );
-        Ok((file, Stored::default(), Some(notice)))
+        let notice = Some(Log::new(Level::Error, "state", "", notice));
+        Ok(Opened { file: Some(file), stored: Stored::default(), notice })
     }
 
-    pub(super) async fn save(&self, stored: Stored) -> Result<(), String> {
-        let path = self.path.clone();
-        super::unblock(move || {
-            write_atomically(&path, &encode(stored))
-                .map_err(|error| format!("cannot write {}: {error}", path.display()))
-        })
-        .await
+    /// Blocks. A backup or a virus scanner may hold the file for a moment, so it goes on trying for `patience`.
+    pub(super) fn save(&self, stored: Stored, patience: Duration) -> Result<(), String> {
+        let bytes = encode(stored);
+        let end = Instant::now() + patience;
+        let mut wait = Duration::from_millis(20);
+
+        loop {
+            match write_atomically(&self.path, &bytes) {
+                Err(_) if Instant::now() < end => pause(wait),
+                result => return result.map_err(|error| format!("cannot write {}: {error}", self.path.display())),
+            }
+            wait = (wait * 2).min(patience / 4);
+        }
     }
 }
 

@@ -1,39 +1,85 @@
 //! The file of `--trace`: every packet as a line of JSON, which `decode` reads.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use serde_json::Value;
 
+use super::spool::{Room, Spool};
+
 /// At this size the file moves to `NAME.1` and starts again, so that it cannot fill a disk.
 const LARGEST: u64 = 64 << 20;
+const ROOM: Room = Room { bytes: 16 << 20, last_wait: Duration::from_secs(5) };
 
 pub(super) struct Trace {
+    spool: Spool<String>,
+    failure: Arc<OnceLock<io::Error>>,
+    is_dropping: bool,
+}
+
+/// What befell the trace.
+pub(super) enum Trouble {
+    /// The disk is too slow, and from here packets are left out until it has caught up.
+    Behind,
+    Stopped(String),
+}
+
+impl Trace {
+    pub(super) fn open(path: &Path) -> Result<Self, String> {
+        let mut file =
+            TraceFile::open(path).map_err(|error| format!("cannot write the trace {}: {error}", path.display()))?;
+
+        let failure = Arc::new(OnceLock::new());
+        let first_failure = failure.clone();
+        let spool = Spool::new(ROOM, move |line: String| {
+            if let Err(error) = file.append(&line) {
+                let _ = first_failure.set(error);
+            }
+        });
+        Ok(Self { spool, failure, is_dropping: false })
+    }
+
+    pub(super) fn write(&mut self, record: &Value) -> Result<(), Trouble> {
+        if let Some(error) = self.failure.get() {
+            return Err(Trouble::Stopped(format!("the trace has stopped: {error}")));
+        }
+
+        let was_dropping = std::mem::replace(&mut self.is_dropping, self.spool.is_full());
+        if self.is_dropping {
+            return if was_dropping { Ok(()) } else { Err(Trouble::Behind) };
+        }
+
+        let line = format!("{record}\n");
+        let bytes = line.len();
+        self.spool.add(line, bytes);
+        Ok(())
+    }
+}
+
+struct TraceFile {
     path: PathBuf,
     file: File,
     size: u64,
 }
 
-impl Trace {
-    pub(super) fn open(path: &Path) -> Result<Self, String> {
-        let file = File::options()
-            .create(true)
-            .append(true)
-            .open(path)
-            .map_err(|error| format!("cannot write the trace {}: {error}", path.display()))?;
+impl TraceFile {
+    fn open(path: &Path) -> io::Result<Self> {
+        let file = File::options().create(true).append(true).open(path)?;
         Ok(Self { path: path.to_owned(), size: file.metadata().map_or(0, |found| found.len()), file })
     }
 
-    pub(super) fn write(&mut self, record: &Value) -> Result<(), String> {
+    fn append(&mut self, line: &str) -> io::Result<()> {
         if self.size >= LARGEST
             && self.path.is_file()
             && std::fs::rename(&self.path, self.path.with_added_extension("1")).is_ok()
         {
             *self = Self::open(&self.path)?;
         }
-        let line = format!("{record}\n");
+
         self.size += line.len() as u64;
-        self.file.write_all(line.as_bytes()).map_err(|error| format!("the trace has stopped: {error}"))
+        self.file.write_all(line.as_bytes())
     }
 }

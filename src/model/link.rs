@@ -56,6 +56,32 @@ pub(crate) struct Broker {
     pub password: Option<String>,
 }
 
+/// How a serial line sends one character.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Framing {
+    /// 7 or 8.
+    pub data_bits: u8,
+    pub parity: Parity,
+    /// 1 or 2.
+    pub stop_bits: u8,
+}
+
+impl Framing {
+    /// 8N1, which every sign uses.
+    pub(crate) const USUAL: Self = Self { data_bits: 8, parity: Parity::None, stop_bits: 1 };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Parity {
+    None,
+    Even,
+    Odd,
+}
+
+impl Parity {
+    pub(crate) const NAMES: &[(&str, Self)] = &[("none", Self::None), ("even", Self::Even), ("odd", Self::Odd)];
+}
+
 impl Link {
     /// Reads a link. The error never quotes the text, which may hold a password.
     pub(crate) fn parse(text: &str) -> Result<Self, String> {

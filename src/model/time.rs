@@ -37,6 +37,15 @@ impl Moment {
     }
 }
 
+/// The age of something that bears a date. It follows the wall clock when that is set.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Dating {
+    /// Negative for a date in the future.
+    pub by_clock: TimeDelta,
+    /// What is known whatever the clock says.
+    pub at_least: Duration,
+}
+
 /// False for a computer with no clock battery that has not been told the time yet.
 pub(crate) fn is_plausible(time: impl Datelike) -> bool {
     time.year() >= 2000

@@ -192,4 +192,15 @@ impl Program {
             || self.handlers.iter().any(|handler| matches!(handler.trigger, Trigger::At { or_later: true, .. }))
             || self.devices.iter().any(|device| device.link.is_some() && !device.pages.is_empty())
     }
+
+    /// Whether an arrival on this source can assign a `keep`.
+    pub(crate) fn is_kept(&self, source: SourceId) -> bool {
+        let handlers =
+            self.handlers.iter().filter(|handler| matches!(handler.trigger, Trigger::On(on) if on == source));
+        let mut assigned = handlers.flat_map(|handler| {
+            let variables = handler.script.variables.iter().map(|variable| variable.global);
+            variables.filter(|&global| handler.script.can_assign(global))
+        });
+        assigned.any(|global| self.globals[global].is_keep())
+    }
 }

@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::data::Reading;
 use crate::diagnostic::Span;
 use crate::model::id::GlobalId;
-use crate::model::link::{Broker, Link};
+use crate::model::link::{Broker, Link, Parity};
 
 #[derive(Debug)]
 pub(crate) struct Source {
@@ -87,18 +87,6 @@ pub(crate) struct Modbus {
     pub unit: u8,
     /// One read with no name gives the value itself; named ones give a map.
     pub reads: Vec<(Option<String>, Registers)>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Parity {
-    #[default]
-    None,
-    Even,
-    Odd,
-}
-
-impl Parity {
-    pub(crate) const NAMES: &[(&str, Self)] = &[("none", Self::None), ("even", Self::Even), ("odd", Self::Odd)];
 }
 
 /// One Modbus read, such as `holding 100 f32`.

@@ -107,6 +107,17 @@ impl Site {
         self.touched.insert(line);
     }
 
+    /// All that was asked to be saved is on disk, or cannot be put there.
+    pub(crate) fn handle_stored(&mut self) {
+        for (&line, wire) in &mut self.wires {
+            for station in &mut wire.line.stations {
+                if station.record_stored() {
+                    self.touched.insert(line);
+                }
+            }
+        }
+    }
+
     pub(crate) fn handle_bytes(&mut self, line: LineId, bytes: &[u8]) {
         let now = self.now();
         let Some(wire) = self.wires.get_mut(&line) else { return };
@@ -229,10 +240,11 @@ impl Site {
             Event::Rebooted => {
                 log(Level::Info, "rebooted", "it has lost its clock, so its power was cut; restoring it".to_owned())
             }
-            Event::PagesChanged => {
+            Event::PagesChanged | Event::PagesDoubted => {
+                let urgency = if matches!(event, Event::PagesDoubted) { Urgency::Awaited } else { Urgency::AtOnce };
                 if let Some((place, record)) = device.place().zip(station.held.pages.clone()) {
                     self.records.insert(place, record);
-                    self.outputs.push(Output::Save(Urgency::First));
+                    self.outputs.push(Output::Save(urgency));
                 }
             }
         }

@@ -55,8 +55,8 @@ pub(crate) enum Output {
 pub(crate) enum Urgency {
     Whenever,
     AtOnce,
-    /// Before any packet that follows it.
-    First,
+    /// At once, and pages wait for [`Site::handle_stored`].
+    Awaited,
 }
 
 /// The content of the state file.
@@ -193,6 +193,15 @@ impl Site {
         self.evaluator.feed(source, value, delivery);
     }
 
+    /// Takes a pushed value. True if its answer has to wait until the state is stored.
+    pub(crate) fn handle_push(&mut self, source: SourceId, value: Dynamic) -> bool {
+        self.pass_on_events();
+        self.handle_value(source, value, Delivery::Fresh);
+
+        // A push that is repeated changes nothing, yet vouches for the first.
+        self.evaluator.has_remembered() || self.program().is_kept(source)
+    }
+
     /// The source works, whether or not it has anything to say.
     pub(crate) fn handle_source_ready(&mut self, source: SourceId) {
         self.heard_from(source);
@@ -277,6 +286,7 @@ impl Site {
             self.evaluator.next_wake(),
             self.agenda.next(),
             self.sensors.next(),
+            (!self.touched.is_empty()).then_some(self.now().tick),
             self.is_waiting().then_some(self.awaited.until),
         ])
     }

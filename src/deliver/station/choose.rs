@@ -1,6 +1,7 @@
 //! Which of a station's steps goes next.
 
 use super::{Events, Station, kind_of};
+use crate::deliver::Event;
 use crate::deliver::errands::Dropped;
 use crate::model::command::{Command, Output};
 use crate::model::scene::Scene;
@@ -52,6 +53,7 @@ impl Station {
         }
 
         let mut steps = self.steps(now);
+        self.hold_pages_for_record(&mut steps, events);
         if let Some(command) = self.errands.first() {
             let urgent = matches!(command, Command::Relay(..));
             steps.push(Step { urgent, ..Step::new(Slot::Errand, command.clone()) });
@@ -69,6 +71,28 @@ impl Station {
         Some(Step { urgent, ..first })
     }
 
+    /// If the process dies while a page is written, the stored record must not vouch for what was there before.
+    /// Only the pages wait for that; live text goes on.
+    fn hold_pages_for_record(&mut self, steps: &mut Vec<Step>, events: &mut Events) {
+        let is_page = |step: &Step| matches!(step.slot, Slot::Pages(_));
+        if self.device.link.is_none() || !steps.iter().any(is_page) {
+            return;
+        }
+
+        let before = self.held.pages.clone();
+        for step in steps.iter().filter(|step| is_page(step)) {
+            self.held.doubt(step);
+        }
+        if self.held.pages != before {
+            self.awaits_record = true;
+            events.push((self.id, Event::PagesDoubted));
+        }
+
+        if self.awaits_record {
+            steps.retain(|step| !is_page(step));
+        }
+    }
+
     /// Leaves the steps that are harmless to send twice. With none of those, a section is repeated to test the line.
     fn keep_to_harmless(&mut self, steps: &mut Vec<Step>, now: Now) {
         let is_harmless =
@@ -78,7 +102,7 @@ impl Station {
             for number in 0..self.device.sign().map_or(0, |sign| sign.sections) {
                 self.held.repeat(Slot::Live(number), false);
             }
-            steps.extend(self.steps(now));
+            steps.extend(self.steps(now).into_iter().filter(is_harmless));
         }
         if steps.iter().any(is_harmless) {
             steps.retain(is_harmless);

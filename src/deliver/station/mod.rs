@@ -36,6 +36,8 @@ pub(crate) struct Station {
     last_sent: Vec<(Slot, Tick)>,
     pub(in crate::deliver) may_have_work: bool,
     screen_changed: bool,
+    /// Its pages wait until their record is on disk.
+    awaits_record: bool,
     /// Timeouts since the last answer.
     pub(in crate::deliver) failures: u32,
     /// What the last of them was about.
@@ -66,6 +68,7 @@ impl Station {
             last_sent: Vec::new(),
             may_have_work: false,
             screen_changed: false,
+            awaits_record: false,
             failures: 0,
             unanswered: None,
             fatal: None,
@@ -212,12 +215,14 @@ impl Station {
 
         if packet.is_err() {
             self.give_up(step.clone(), Some(Refusal::OutOfRange), now, events);
-        } else if matches!(step.slot, Slot::Pages(_)) {
-            // If the process dies now, the record must not vouch for what was there before.
-            self.held.doubt(step);
-            events.push((self.id, Event::PagesChanged));
         }
         packet.ok()
+    }
+
+    /// The record of its pages has reached the disk, or never will. True if pages were waiting for that.
+    pub(crate) fn record_stored(&mut self) -> bool {
+        self.may_have_work |= self.awaits_record;
+        std::mem::take(&mut self.awaits_record)
     }
 
     /// Anything may have happened to the device.

@@ -4,15 +4,15 @@ use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio::net::{TcpStream, UdpSocket};
-use tokio_serial::SerialStream;
+use tokio::net::UdpSocket;
 
 use super::listen::{Extension, Listeners};
+use super::serial;
+use super::socket::{CONNECT_TIMEOUT, open_tcp, open_udp, tuned};
 use crate::host::mqtt::Session;
-use crate::model::link::{Endpoint, Link, Route};
+use crate::model::link::{Framing, Link, Route};
 use crate::protocol::mqtt;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(crate) trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
@@ -45,13 +45,11 @@ impl Dialer {
         Ok(match (&self.link.route, &mut self.extension) {
             (_, Some(extension)) => Connection::Stream(Box::new(tuned(extension.accept().await?))),
             (Route::Tcp { to, .. } | Route::Listen { on: to, .. }, _) => {
-                Connection::Stream(Box::new(open_tcp(to).await?))
+                Connection::Stream(Box::new(open_tcp(to, CONNECT_TIMEOUT).await?))
             }
-            (Route::Udp(to), _) => {
-                Connection::Datagrams(open_udp(to).await.map_err(|error| format!("cannot reach {to}: {error}"))?)
-            }
+            (Route::Udp(to), _) => Connection::Datagrams(open_udp(to).await?),
             (Route::Serial { path, baud }, _) => {
-                Connection::Stream(Box::new(open_serial(path, *baud, tokio_serial::Parity::None)?))
+                Connection::Stream(Box::new(serial::open(path, *baud, Framing::USUAL).await?))
             }
             (Route::Mqtt { broker, topic, reply }, _) => Connection::Broker(Box::new((
                 Session::open(broker, reply.as_deref(), None).await?,
@@ -78,48 +76,6 @@ impl Dialer {
             None => std::future::pending().await,
         }
     }
-}
-
-pub(crate) async fn open_tcp(to: &Endpoint) -> Result<TcpStream, String> {
-    match tokio::time::timeout(CONNECT_TIMEOUT, TcpStream::connect(to.pair())).await {
-        // With nobody listening on a local port, the system may connect a socket to itself.
-        Ok(Ok(stream)) if stream.local_addr().ok() == stream.peer_addr().ok() => {
-            Err(format!("cannot connect to {to}: nothing listens there"))
-        }
-        Ok(Ok(stream)) => Ok(tuned(stream)),
-        Ok(Err(error)) => Err(format!("cannot connect to {to}: {error}")),
-        Err(_) => Err(format!("cannot connect to {to}: no answer in {} seconds", CONNECT_TIMEOUT.as_secs())),
-    }
-}
-
-/// Sends each packet at once, and lets the system find a peer that has vanished.
-fn tuned(stream: TcpStream) -> TcpStream {
-    let probes = socket2::TcpKeepalive::new().with_time(Duration::from_secs(30)).with_interval(Duration::from_secs(5));
-    let socket = socket2::SockRef::from(&stream);
-    let _ = (socket.set_tcp_nodelay(true), socket.set_tcp_keepalive(&probes));
-    #[cfg(target_os = "linux")]
-    let _ = socket.set_tcp_user_timeout(Some(Duration::from_secs(60)));
-    stream
-}
-
-async fn open_udp(to: &Endpoint) -> std::io::Result<UdpSocket> {
-    let mut addresses: Vec<_> = tokio::net::lookup_host(to.pair()).await?.collect();
-    addresses.sort_by_key(std::net::SocketAddr::is_ipv6);
-    let address = *addresses.first().ok_or(ErrorKind::NotFound)?;
-    let socket = UdpSocket::bind(if address.is_ipv4() { "0.0.0.0:0" } else { "[::]:0" }).await?;
-    socket.connect(address).await?;
-    Ok(socket)
-}
-
-pub(crate) fn open_serial(path: &str, baud: Option<u32>, parity: tokio_serial::Parity) -> Result<SerialStream, String> {
-    SerialStream::open(&tokio_serial::new(path, baud.unwrap_or(9600)).parity(parity)).map_err(|error| {
-        let remedy = match error.kind() {
-            serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => "on Linux, add the user to the `dialout` group",
-            serialport::ErrorKind::NoDevice => "it is unplugged, or another program has it open",
-            _ => "`signscript ports` lists the ports",
-        };
-        format!("cannot open {path}: {error} ({remedy})")
-    })
 }
 
 impl Connection {

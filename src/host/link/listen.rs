@@ -8,7 +8,7 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
 
-use crate::host::{Task, lock};
+use crate::host::{Task, lock, resolve};
 use crate::model::link::Endpoint;
 
 /// A sign that has not dialled in after this long is reported; we go on waiting.
@@ -52,9 +52,9 @@ impl Extension {
         let port = self.port.clone();
         let mut acceptor = port.acceptor.lock().await;
         if acceptor.is_none() {
-            let listener = TcpListener::bind(port.on.pair())
-                .await
-                .map_err(|error| format!("cannot listen on {}: {error}", port.on))?;
+            let failed = |why: String| format!("cannot listen on {}: {why}", port.on);
+            let addresses = resolve::addresses(&port.on).await.map_err(failed)?;
+            let listener = TcpListener::bind(&addresses[..]).await.map_err(|error| failed(error.to_string()))?;
             *acceptor = Some(Task::spawn(route(listener, port.routes.clone())));
         }
         drop(acceptor);
@@ -81,7 +81,9 @@ async fn route(listener: TcpListener, routes: Routes) {
                 let link = [Some(caller.ip().to_canonical()), None]
                     .iter()
                     .find_map(|from| routes.get(from).filter(|link| !link.is_closed()));
-                link.into_iter().zip([stream]).for_each(|(link, stream)| _ = link.try_send(stream));
+                if let Some(link) = link {
+                    _ = link.try_send(stream);
+                }
             }
             // Out of file descriptors, most likely; trying again at once would spin.
             Err(_) => tokio::time::sleep(Duration::from_millis(200)).await,

@@ -2,12 +2,14 @@
 
 mod connection;
 mod listen;
+pub(crate) mod serial;
+pub(crate) mod socket;
 
 use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
 
-pub(crate) use connection::{Connection, Dialer, open_serial, open_tcp};
+pub(crate) use connection::{Connection, Dialer};
 pub(crate) use listen::Listeners;
 
 use super::Task;
@@ -15,9 +17,6 @@ use super::backoff::Backoff;
 use crate::deliver::Request;
 use crate::model::id::LineId;
 use crate::model::link::{Link, Route};
-
-/// A connection that lasted this long was a good one, so the next try need not wait.
-const STABLE: Duration = Duration::from_secs(5);
 
 #[derive(Debug)]
 pub(super) enum LinkEvent {
@@ -83,7 +82,8 @@ impl Carrier {
                     self.tell(LinkEvent::Connected).await;
                     let began = Instant::now();
                     let ended = self.carry(connection).await;
-                    if began.elapsed() >= STABLE || self.on_demand {
+                    self.backoff.note_connection(began.elapsed());
+                    if self.on_demand {
                         self.backoff.reset();
                     }
                     match ended {

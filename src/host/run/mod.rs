@@ -1,90 +1,49 @@
 //! The event loop of `send`, `run` and `watch`: it feeds a [`Site`], and does what that asks.
 
+mod config;
 mod outputs;
 mod reload;
 mod saving;
 
 use std::collections::HashMap;
-use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use chrono::{DateTime, Utc};
-use serde_json::Value;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 
+pub(crate) use config::{Config, Summary};
+pub(crate) use reload::Original;
+
+use super::beacon::Beacon;
 use super::clock::Clock;
-use super::console::{Console, Sink};
+use super::console::Console;
 use super::handle::{Handle, Inbox, Receipt, Running};
 use super::link::{LinkEvent, LinkTask, Listeners};
 use super::showcase::Showcase;
 use super::source::{SourceEvent, SourceKey, Sources};
 use super::trace::Trace;
 use super::watch::Watcher;
-use super::{Task, beacon, sleep_until, web};
-use crate::check::Options;
+use super::{Task, sleep_until, web};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::model::agenda::earliest;
 use crate::model::id::{LineId, SourceId};
-use crate::model::link::Broker;
 use crate::model::log::{Level, Log};
 use crate::model::time::Tick;
 use crate::program::Program;
 use crate::program::source::Kind;
-use crate::site::status::{Condition, Status};
-use crate::site::{Settings, Site, Stored};
+use crate::site::Site;
+use crate::site::status::Condition;
 use crate::value::{self, Dynamic};
+use reload::Edit;
 use saving::Saver;
 
 /// At the start and after an edit, new sources get this long to speak before dashes are shown.
 const FIRST_WORD: Duration = Duration::from_millis(200);
+/// Nothing tells that the clock has been set, so the loop never sleeps for longer than this.
+const CLOCK_WATCH: Duration = Duration::from_secs(2);
 /// A single delivery goes on trying a link that fails for this long.
 const LINK_PATIENCE: Duration = Duration::from_secs(2);
-
-/// What to run, and how.
-#[derive(Default)]
-pub(crate) struct Config {
-    /// Deliver once, and stop.
-    pub once: bool,
-    /// The file to load again whenever it or those in `files` change.
-    pub reloads: Option<PathBuf>,
-    pub files: Vec<PathBuf>,
-    /// Of those files, as they were last read.
-    pub digest: u64,
-    pub warnings: Vec<Diagnostic>,
-    pub options: Options,
-    /// The state's folder, and whether it was asked for by name.
-    pub state: Option<(PathBuf, bool)>,
-    pub at: Option<DateTime<Utc>>,
-    pub duration: Option<Duration>,
-    /// Values that take the place of sources.
-    pub fixed: Vec<(String, Value)>,
-    pub http: Option<SocketAddr>,
-    pub token: Option<String>,
-    /// The broker and the topic for the status.
-    pub status: Option<(Broker, String)>,
-    pub trace: Option<PathBuf>,
-    pub sink: Sink,
-    pub details: bool,
-    pub picture: bool,
-    pub force: bool,
-}
-
-impl Config {
-    /// Whether a fixed value takes the place of this source.
-    fn fixes(&self, source: &str) -> bool {
-        self.fixed.iter().any(|(name, _)| name == source)
-    }
-}
-
-/// How a run ended.
-pub(crate) struct Summary {
-    pub status: Status,
-    /// A script failed, or the state could not be stored.
-    pub had_errors: bool,
-}
 
 struct Run {
     site: Site,
@@ -103,38 +62,42 @@ struct Run {
     stopping: bool,
 }
 
+/// All that comes to the loop from the tasks beside it.
+struct Mail {
+    from_links: mpsc::Receiver<(LineId, LinkEvent)>,
+    from_sources: mpsc::Receiver<(SourceKey, SourceEvent)>,
+    edits: mpsc::Receiver<Edit>,
+    inbox: Inbox,
+}
+
 /// Runs a program until `stop`, until its time is up, or with `once` until every device has been dealt with.
 pub(crate) async fn run(
     program: Arc<Program>,
     mut config: Config,
-    (handle, mut inbox): (Handle, Inbox),
+    (handle, inbox): (Handle, Inbox),
     stop: impl Future<Output = ()>,
 ) -> Result<Summary, String> {
-    let (clock, watcher) = (Clock::start(config.at), Watcher::default());
-    let (link_events, mut from_links) = mpsc::channel(4096);
-    let (source_events, mut from_sources) = mpsc::channel(64);
-    let mut edits = config.reloads.is_some().then(|| watcher.subscribe(config.files.clone()));
-    let mut saver = Saver::new(config.state.clone(), config.at.is_some());
-    let (stored, notice) = saver.open_for(&program)?.unwrap_or((Stored::default(), None));
+    let mut opened = config.state.as_ref().map(|place| place.open_for(&program)).transpose()?.unwrap_or_default();
     let trace = config.trace.as_deref().map(Trace::open).transpose()?;
     let listener = config.http.map(web::bind).transpose()?;
-    let watched = config.http.is_some();
-    let settings = Settings {
-        pictures: config.picture || watched,
-        trace: trace.is_some() || watched,
-        trace_replies: trace.is_some(),
-        details: config.details,
-        force: config.force,
-        offline: false,
-    };
+
+    let (link_events, from_links) = mpsc::channel(4096);
+    let (source_events, from_sources) = mpsc::channel(64);
+    let (editor, edits) = mpsc::channel(1);
+    let mut mail = Mail { from_links, from_sources, edits, inbox };
+
+    let clock = Clock::start(config.at);
+    let watcher = Watcher::default();
+    let notice = opened.notice.take();
+    let mut saver = Saver::new(config.is_trial());
     let mut run = Run {
-        site: Site::new(program, clock.now(), stored, settings),
+        site: Site::new(program, clock.now(), saver.adopt(opened), config.settings()),
         console: Console::new(std::mem::take(&mut config.sink)),
         next_frame: config.picture.then_some(Tick::ZERO),
         config,
         clock,
         saver,
-        sources: Sources::new(source_events, watcher),
+        sources: Sources::new(source_events, watcher.clone()),
         links: HashMap::new(),
         link_events,
         listeners: Listeners::default(),
@@ -143,67 +106,27 @@ pub(crate) async fn run(
         had_errors: false,
         stopping: false,
     };
-    std::mem::take(&mut run.config.warnings).iter().for_each(|warning| run.problem(warning));
-    notice.into_iter().for_each(|notice| run.log(&Log::new(Level::Error, "state", "", notice)));
+    for warning in std::mem::take(&mut run.config.warnings) {
+        run.problem(&warning);
+    }
+    if let Some(notice) = notice {
+        run.log(&notice);
+    }
+
     let _server = listener.map(|listener| {
         let address = listener.local_addr().map(|address| address.to_string()).unwrap_or_default();
         run.log(&Log::new(Level::Info, "http", "", format!("serving http://{address}/")));
         Task::spawn(web::serve(listener, run.config.token.clone(), handle.clone()))
     });
-    let beacon = run.config.status.take().map(|(broker, topic)| {
-        let (stop, stopped) = oneshot::channel();
-        (stop, tokio::spawn(beacon::publish(broker, topic, handle.clone(), stopped)))
+    let beacon = run.config.status.take().map(|(broker, topic)| Beacon::start(broker, topic, handle.clone()));
+    let _editor = run.config.reloads.take().map(|original| {
+        let unopened = if run.saver.has_file() { None } else { run.config.state.clone() };
+        Task::spawn(reload::follow(original, unopened, watcher, editor))
     });
     run.start_sources();
-    // A save between the first reading and the first watching would otherwise go unseen.
-    run.reload(edits.as_mut(), false);
 
-    let mut stop = std::pin::pin!(stop);
-    let mut alarm = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
-    let mut failing_since = None;
-    loop {
-        run.site.advance(clock.now());
-        // Replies that are already here come before any timeout.
-        std::iter::from_fn(|| from_links.try_recv().ok())
-            .take(4096)
-            .for_each(|(line, event)| run.handle_link(line, event));
-        run.step().await;
-        let now = run.site.now().tick;
-        if run.stopping
-            || run.config.duration.is_some_and(|end| now >= end)
-            || (run.config.once && run.is_delivered(&mut failing_since))
-        {
-            break;
-        }
-        let patience = failing_since.map(|since| since + LINK_PATIENCE).filter(|&end| end > now);
-        let wake =
-            earliest([run.site.next_wake(), run.saver.next_wake(), run.next_frame, run.config.duration, patience])
-                .and_then(|wake| clock.instant(wake));
-        // Moving a timer costs more than waking early once in a while.
-        if let Some(wake) = wake.filter(|&wake| alarm.is_elapsed() || wake < alarm.deadline().into_std()) {
-            alarm.as_mut().reset(wake.into());
-        }
-        tokio::select! {
-            Some((line, event)) = from_links.recv() => run.now().handle_link(line, event),
-            Some(first) = from_sources.recv() => {
-                burst(first, &mut from_sources).for_each(|(key, event)| run.now().handle_source(key, event));
-            }
-            Some(first) = inbox.0.recv() => {
-                burst(first, &mut inbox.0).for_each(|question| question(run.now()));
-            }
-            Some(()) = async { edits.as_mut()?.changed().await; Some(()) } => {
-                run.now().reload(edits.as_mut(), true);
-            }
-            () = &mut alarm, if wake.is_some() => {}
-            () = &mut stop => break,
-        }
-    }
-    drop(inbox);
-    if let Some((stop, task)) = beacon {
-        drop(stop);
-        let _ = tokio::time::timeout(Duration::from_secs(2), task).await;
-    }
-    Ok(run.finish().await)
+    run.keep_current(&mut mail, stop).await;
+    Ok(run.finish(mail, beacon).await)
 }
 
 /// An event and those already waiting behind it, which then share one step.
@@ -221,8 +144,8 @@ impl Running for Run {
     }
 
     fn push(&mut self, source: SourceId, value: Dynamic, receipt: Receipt) {
-        self.site.handle_value(source, value, Delivery::Fresh);
-        self.saver.answer_once_stored(receipt);
+        let needs_write = self.site.handle_push(source, value);
+        self.saver.note_push(receipt, needs_write);
     }
 
     fn log(&mut self, log: &Log) {
@@ -235,6 +158,53 @@ impl Running for Run {
 }
 
 impl Run {
+    /// The loop. It waits in one place, for all things at once, so that none of them can hold it up.
+    async fn keep_current(&mut self, mail: &mut Mail, stop: impl Future<Output = ()>) {
+        let mut stop = std::pin::pin!(stop);
+        let mut alarm = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
+        let mut failing_since = None;
+
+        loop {
+            // Replies that are already here come before any timeout.
+            self.now();
+            for (line, event) in std::iter::from_fn(|| mail.from_links.try_recv().ok()).take(4096) {
+                self.handle_link(line, event);
+            }
+            self.step();
+
+            let now = self.site.now().tick;
+            let is_time_up = self.config.duration.is_some_and(|end| now >= end);
+            if self.stopping || is_time_up || (self.config.once && self.is_delivered(&mut failing_since)) {
+                return;
+            }
+
+            // Moving a timer costs more than waking early once in a while.
+            let patience = failing_since.map(|since| since + LINK_PATIENCE).filter(|&end| end > now);
+            let wakes =
+                [self.site.next_wake(), self.saver.next_wake(), self.next_frame, self.config.duration, patience];
+            let wake = earliest(wakes).unwrap_or(Tick::MAX).min(now + CLOCK_WATCH);
+            if let Some(wake) = self.clock.instant(wake)
+                && (alarm.is_elapsed() || wake < alarm.deadline().into_std())
+            {
+                alarm.as_mut().reset(wake.into());
+            }
+
+            tokio::select! {
+                Some((line, event)) = mail.from_links.recv() => self.now().handle_link(line, event),
+                Some(first) = mail.from_sources.recv() => {
+                    burst(first, &mut mail.from_sources).for_each(|(key, event)| self.now().handle_source(key, event));
+                }
+                Some(first) = mail.inbox.questions.recv() => {
+                    burst(first, &mut mail.inbox.questions).for_each(|question| question(self.now()));
+                }
+                Some(edit) = mail.edits.recv() => self.now().apply(edit),
+                result = self.saver.written() => self.now().handle_written(&result),
+                () = &mut alarm => {}
+                () = &mut stop => return,
+            }
+        }
+    }
+
     /// Brings the site to the present, before it is told of something.
     fn now(&mut self) -> &mut Self {
         self.site.advance(self.clock.now());
@@ -287,7 +257,7 @@ impl Run {
     }
 
     fn warn_of_deaf_source(&mut self, program: &Program) {
-        if self.config.http.is_some() || self.config.once || matches!(self.console.sink, Sink::Callback(_)) {
+        if self.config.http.is_some() || self.config.once || self.console.is_embedded() {
             return;
         }
 
@@ -314,7 +284,8 @@ impl Run {
 
     /// Whether every device has acknowledged everything, or has had its chances.
     fn is_delivered(&mut self, failing_since: &mut Option<Tick>) -> bool {
-        let (now, mut is_done) = (self.site.now().tick, true);
+        let now = self.site.now().tick;
+        let mut is_done = true;
         for device in self.site.program().devices.keys() {
             match self.site.condition(device) {
                 Condition::Unreachable => is_done &= now >= *failing_since.get_or_insert(now) + LINK_PATIENCE,
@@ -325,18 +296,33 @@ impl Run {
         is_done
     }
 
-    async fn finish(mut self) -> Summary {
+    /// The state comes first, since whoever asked for the stop may not wait long.
+    async fn finish(mut self, mut mail: Mail, beacon: Option<Beacon>) -> Summary {
         self.stopping = true;
-        let outputs = self.site.stop();
-        self.note_saves(&outputs);
-        outputs.into_iter().for_each(|output| self.perform(output));
-        self.save(true).await;
+        drop(mail.inbox);
+
+        // What a source has handed in is gone from where it came, so it has to count now.
+        mail.from_sources.close();
+        while let Ok((key, event)) = mail.from_sources.try_recv() {
+            self.now().handle_source(key, event);
+        }
+        for output in self.site.stop() {
+            self.perform(output);
+        }
+
+        let saved = self.save_last().await;
+        if let Err(why) = &saved {
+            self.log(&Log::new(Level::Error, "state", "", format!("the last changes to the state are lost: {why}")));
+        }
+        if let Some(beacon) = beacon {
+            beacon.stop().await;
+        }
 
         // The last packet has to leave, and after a single delivery the next command must find the pause over.
         let written = self.clock.now().tick + Duration::from_millis(20);
         let end = if self.config.once { self.site.quiet_at().max(written) } else { written };
         sleep_until(self.clock.instant(end)).await;
 
-        Summary { status: self.site.status(), had_errors: self.had_errors }
+        Summary { status: self.site.status(), had_script_errors: self.had_errors, is_state_lost: saved.is_err() }
     }
 }

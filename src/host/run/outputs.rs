@@ -10,44 +10,34 @@ use crate::host::console::terminal;
 use crate::host::handle::Running;
 use crate::host::link::LinkTask;
 use crate::host::showcase::Sent;
+use crate::host::trace::Trouble;
 use crate::model::log::{Level, Log};
 use crate::model::{Generation, name_of};
 use crate::protocol::{Dialect, typed};
 use crate::render::{self, Pose};
-use crate::site::{Output, Urgency};
+use crate::site::Output;
 use crate::view;
 
 const MOVING_FRAME: Duration = Duration::from_millis(50);
 const STILL_FRAME: Duration = Duration::from_millis(250);
 
 impl Run {
-    pub(super) async fn step(&mut self) {
+    pub(super) fn step(&mut self) {
         let outputs = self.site.poll();
         // One delivery of a program whose script has failed would leave its dashes up for good.
         let failed = outputs.iter().any(|output| matches!(output, Output::Problem(problem) if problem.is_error));
         self.had_errors |= failed;
         self.stopping |= failed && self.config.once;
 
-        if self.note_saves(&outputs) == Some(Urgency::First) {
-            self.save(false).await;
-        }
         let changed = !outputs.is_empty();
         for output in outputs {
             self.perform(output);
         }
-        self.save(false).await;
+        self.save();
+
         if self.next_frame.is_some_and(|due| changed || due <= self.site.now().tick) {
             self.draw();
         }
-    }
-
-    /// Tells the saver of the most urgent save among the outputs, and returns that.
-    pub(super) fn note_saves(&mut self, outputs: &[Output]) -> Option<Urgency> {
-        let saves =
-            outputs.iter().filter_map(|output| if let Output::Save(urgency) = output { Some(*urgency) } else { None });
-        let urgency = saves.max();
-        self.saver.note(urgency);
-        urgency
     }
 
     pub(super) fn perform(&mut self, output: Output) {
@@ -71,7 +61,7 @@ impl Run {
             Output::Packet { line, device, bytes } => {
                 self.record(&line, device.map(|device| (device.name.clone(), device.dialect.clone())), bytes)
             }
-            Output::Save(_) => {}
+            Output::Save(urgency) => self.saver.note(urgency),
         }
     }
 
@@ -88,9 +78,17 @@ impl Run {
                 record["generation"] = name_of(Generation::NAMES, &dialect.generation).into();
             }
             record["hex"] = typed::hex(&bytes).into();
-            if let Err(why) = trace.write(&record) {
-                self.trace = None;
-                self.log(&Log::new(Level::Error, "trace", "", why));
+
+            match trace.write(&record) {
+                Ok(()) => {}
+                Err(Trouble::Behind) => {
+                    let message = "the trace's disk is too slow, so packets are left out until it has caught up";
+                    self.log(&Log::new(Level::Warning, "trace", "", message));
+                }
+                Err(Trouble::Stopped(why)) => {
+                    self.trace = None;
+                    self.log(&Log::new(Level::Error, "trace", "", why));
+                }
             }
         }
         if let Some((device, dialect)) = to {

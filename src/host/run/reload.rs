@@ -1,76 +1,163 @@
-//! Applies an edit, or keeps the last good program.
+//! Loads each edit beside the loop, and then applies it or keeps the last good program.
 
+use std::cell::Cell;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use tokio::sync::mpsc;
+
 use super::Run;
-use crate::check::{Checked, check};
+use crate::check::{Checked, Files, Options, check};
 use crate::diagnostic::Diagnostic;
 use crate::host::disk::Disk;
 use crate::host::handle::Running;
-use crate::host::watch::Subscription;
+use crate::host::state::{Opened, Place};
+use crate::host::watch::{Subscription, Watcher};
+use crate::host::{on_script_stack, unblock};
 use crate::model::log::{Level, Log};
+use crate::program::Program;
 
-impl Run {
-    /// Loads the program again, unless its files are as they were. It was `saved`, or we are only making sure.
-    pub(super) fn reload(&mut self, edits: Option<&mut Subscription>, saved: bool) {
-        let (Some(path), Some(edits)) = (&self.config.reloads, edits) else { return };
-        let checked = check(path, &Disk, &self.config.options);
-        self.follow_files(&checked, edits);
+/// A program as it was last read from its files.
+pub(crate) struct Original {
+    pub path: PathBuf,
+    pub options: Options,
+    /// Every file that was read or looked for.
+    pub files: Vec<PathBuf>,
+    /// Of what was read.
+    pub digest: u64,
+}
 
-        // What was read may be half of the next save, which will bring us back here.
-        if edits.is_being_written() || self.config.digest == checked.digest {
-            return;
-        }
-        self.config.digest = checked.digest;
+pub(super) struct Edit {
+    /// `None` if it is refused.
+    program: Option<Arc<Program>>,
+    problems: Vec<Diagnostic>,
+    /// The state, if this edit is the first to need it.
+    state: Option<Opened>,
+}
 
-        let mut problems = checked.diagnostics;
-        for misuse in checked.misuse {
-            let message = format!("on the command line: {}", misuse.message);
-            problems.push(Diagnostic::unplaced(message).with_help(misuse.help));
-        }
-        let Some(program) = checked.program else { return self.refuse_edit(problems) };
+/// The disk, noting whether a file was there and could not be read.
+#[derive(Default)]
+struct Attempt {
+    has_failed: Cell<bool>,
+}
 
-        let state = match self.saver.open_for(&program) {
-            Ok(state) => state,
-            Err(why) => {
-                problems.push(Diagnostic::unplaced(why));
-                return self.refuse_edit(problems);
-            }
-        };
-        problems.iter().for_each(|problem| self.problem(problem));
-
-        if let Some((stored, notice)) = state {
-            self.site.recall(stored);
-            if let Some(notice) = notice {
-                self.log(&Log::new(Level::Error, "state", "", notice));
-            }
-        }
-        if saved {
-            self.log(&Log::new(Level::Info, "reloaded", "", "reloaded"));
-        }
-
-        self.showcase.reloaded();
-        self.site.reload(Arc::new(program));
-        self.start_sources();
+impl Files for Attempt {
+    fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>> {
+        let is_lasting = |error: &io::Error| matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::Other);
+        Disk.read(path, limit).inspect_err(|error| self.has_failed.set(self.has_failed.get() || !is_lasting(error)))
     }
 
-    fn follow_files(&mut self, checked: &Checked, edits: &mut Subscription) {
-        let mut files = checked.files.clone();
+    fn identity(&self, path: &Path) -> PathBuf {
+        Disk.identity(path)
+    }
+}
+
+/// Sends an [`Edit`] whenever the program's files have changed. `place` is the state's, while that is still to be opened.
+pub(super) async fn follow(
+    mut original: Original,
+    mut place: Option<Place>,
+    watcher: Watcher,
+    edits: mpsc::Sender<Edit>,
+) {
+    let mut changes = Subscription::new(watcher, original.files.clone());
+
+    // A save between the first reading and the first look would otherwise go unseen.
+    let mut must_read = true;
+    loop {
+        if changes.look().await || must_read {
+            let Ok((checked, has_failed)) = original.check().await else {
+                must_read = true;
+                changes.wait(None).await;
+                continue;
+            };
+            original.note_files(&checked);
+            must_read = has_failed;
+
+            // What was read may be half of the next save, which will bring us back here.
+            if !changes.is_being_written() && std::mem::replace(&mut original.digest, checked.digest) != checked.digest
+            {
+                let _ = edits.send(Edit::of(checked, &mut place).await).await;
+            }
+            if changes.follow(&original.files) {
+                continue;
+            }
+        }
+        changes.wait(None).await;
+    }
+}
+
+impl Original {
+    /// With whether a read failed that is worth trying again.
+    async fn check(&self) -> Result<(Checked, bool), String> {
+        let path = self.path.clone();
+        let options = self.options.clone();
+        let read = move || {
+            let attempt = Attempt::default();
+            let checked = check(&path, &attempt, &options);
+            (checked, attempt.has_failed.get())
+        };
+        unblock(move || on_script_stack(read).map_err(|error| error.to_string())).await
+    }
+
+    fn note_files(&mut self, checked: &Checked) {
+        let before = std::mem::replace(&mut self.files, checked.files.clone());
 
         // A file that a broken program no longer reaches may be where the repair is made.
         if checked.program.is_none() {
-            files.extend(self.config.files.iter().filter(|file| !checked.files.contains(file)).cloned());
+            self.files.extend(before.into_iter().filter(|file| !checked.files.contains(file)));
+        }
+    }
+}
+
+impl Edit {
+    async fn of(checked: Checked, place: &mut Option<Place>) -> Self {
+        let mut edit = Self { program: checked.program.map(Arc::new), problems: checked.diagnostics, state: None };
+        for misuse in checked.misuse {
+            let message = format!("on the command line: {}", misuse.message);
+            edit.problems.push(Diagnostic::unplaced(message).with_help(misuse.help));
         }
 
-        edits.follow(files.clone());
-        self.config.files = files;
+        let (Some(program), Some(unopened)) = (edit.program.clone(), place.clone()) else { return edit };
+        match unblock(move || unopened.open_for(&program)).await {
+            Ok(opened) => {
+                if opened.file.is_some() {
+                    *place = None;
+                }
+                edit.state = Some(opened);
+            }
+            Err(why) => {
+                edit.problems.push(Diagnostic::unplaced(why));
+                edit.program = None;
+            }
+        }
+        edit
     }
+}
 
-    fn refuse_edit(&mut self, problems: Vec<Diagnostic>) {
-        problems.iter().for_each(|problem| self.problem(problem));
-        self.showcase.load_errors = problems;
+impl Run {
+    pub(super) fn apply(&mut self, edit: Edit) {
+        for problem in &edit.problems {
+            self.problem(problem);
+        }
+        let Some(program) = edit.program else {
+            self.showcase.load_errors = edit.problems;
+            let message = "the edit was not applied; the last good program keeps running";
+            return self.log(&Log::new(Level::Error, "reload_failed", "", message));
+        };
 
-        let message = "the edit was not applied; the last good program keeps running";
-        self.log(&Log::new(Level::Error, "reload_failed", "", message));
+        if let Some(mut opened) = edit.state {
+            if let Some(notice) = opened.notice.take() {
+                self.log(&notice);
+            }
+            if opened.file.is_some() {
+                self.site.recall(self.saver.adopt(opened));
+            }
+        }
+        self.log(&Log::new(Level::Info, "reloaded", "", "reloaded"));
+
+        self.showcase.reloaded();
+        self.site.reload(program);
+        self.start_sources();
     }
 }

@@ -10,9 +10,9 @@ use super::{Reporter, SourceEvent};
 use crate::data::too_large;
 use crate::evaluate::Delivery;
 use crate::host::backoff::Backoff;
-use crate::host::link::{open_serial, open_tcp};
+use crate::host::link::{serial, socket};
 use crate::limits;
-use crate::model::link::{Link, Route};
+use crate::model::link::{Framing, Link, Route};
 
 /// Bytes that come this soon after a port opens are the tail of a line: `34`, of `1234`.
 const MID_LINE: Duration = Duration::from_millis(20);
@@ -29,9 +29,11 @@ pub(super) async fn run(link: Option<Link>, reporter: Reporter) {
     let mut backoff = Backoff::default();
     loop {
         let opened: Result<(Box<dyn AsyncRead + Unpin + Send>, _), String> = match &link.route {
-            Route::Tcp { to, .. } => open_tcp(to).await.map(|stream| (Box::new(stream) as _, Duration::ZERO)),
+            Route::Tcp { to, .. } => socket::open_tcp(to, socket::CONNECT_TIMEOUT)
+                .await
+                .map(|stream| (Box::new(stream) as _, Duration::ZERO)),
             Route::Serial { path, baud } => {
-                open_serial(path, *baud, tokio_serial::Parity::None).map(|port| (Box::new(port) as _, MID_LINE))
+                serial::open(path, *baud, Framing::USUAL).await.map(|port| (Box::new(port) as _, MID_LINE))
             }
             _ => return,
         };
@@ -76,7 +78,7 @@ async fn read(
                                 reporter
                                     .origin
                                     .reading
-                                    .parse(&whole)
+                                    .parse_message(&whole)
                                     .map_err(|why| format!("cannot read a line: {why}")),
                                 Delivery::Fresh,
                             )

@@ -1,6 +1,7 @@
 //! Runs each source in a task of its own, so that a slow or dead one delays nothing else.
 
 mod command;
+mod file;
 mod http;
 mod lines;
 mod modbus;
@@ -9,17 +10,16 @@ mod sql;
 
 use std::collections::HashMap;
 use std::convert::Infallible;
-use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde_json::Value;
 use tokio::sync::mpsc;
 
+use super::Task;
 use super::backoff::Backoff;
 use super::mqtt::Session;
 use super::watch::Watcher;
-use super::{Task, disk, sleep_until, unblock};
 use crate::evaluate::Delivery;
 use crate::model::id::SourceId;
 use crate::model::link::Broker;
@@ -100,10 +100,7 @@ impl Sources {
     fn start(&mut self, origin: &Arc<Origin>) -> Task {
         let reporter = Reporter { key: self.next_key, origin: origin.clone(), events: self.events.clone() };
         match origin.kind.clone() {
-            Kind::File(path) => {
-                let watcher = self.watcher.clone();
-                Task::spawn(async move { file(&path, &watcher, &reporter).await })
-            }
+            Kind::File(path) => Task::spawn(file::run(path, self.watcher.clone(), reporter)),
             Kind::Http(request) => Task::spawn(http::run(request, reporter)),
             Kind::Mqtt { broker, topic } => Task::spawn(async move { subscribe(&broker, &topic, &reporter).await }),
             Kind::Modbus(device) => Task::spawn(modbus::run(self.buses.of(&device), device, reporter)),
@@ -134,6 +131,10 @@ impl Reporter {
         let _ = self.events.send((self.key, event)).await;
     }
 
+    async fn fail(&self, why: impl Into<String>) {
+        self.tell(SourceEvent::Failed(why.into())).await;
+    }
+
     async fn result(&self, result: Result<Value, String>, delivery: Delivery) {
         self.tell(
             result.map_or_else(SourceEvent::Failed, |json| SourceEvent::Value(value::from_json(&json), delivery)),
@@ -159,33 +160,6 @@ async fn within<T>(timeout: Duration, work: impl Future<Output = Result<T, Strin
 
 fn no_answer(timeout: Duration) -> String {
     format!("no answer in {}; raise `timeout` if it needs longer", crate::model::time::spell_duration(timeout))
-}
-
-async fn file(path: &Path, watcher: &Watcher, reporter: &Reporter) {
-    let (mut changes, mut is_whole) = (watcher.subscribe(vec![path.to_owned()]), false);
-    // A file's date may lie in the future, so it is at least as old as our first sight of that date.
-    let mut first_seen = (None, Instant::now());
-    loop {
-        let (file, origin) = (path.to_owned(), reporter.origin.clone());
-        let dated = move || {
-            let date = file.metadata().and_then(|found| found.modified()).ok();
-            disk::read_data(&file, &origin.reading, !is_whole).map(|(value, age)| (value, age, date))
-        };
-        let read = unblock(dated).await.map(|(value, age, date)| {
-            if is_whole || date != first_seen.0 {
-                first_seen = (date, Instant::now());
-            }
-            SourceEvent::Value(value, Delivery::Aged(age.max(first_seen.1.elapsed())))
-        });
-        // If the next save began meanwhile, what was read may be part of it.
-        if !changes.is_being_written() {
-            reporter.tell(read.unwrap_or_else(SourceEvent::Failed)).await;
-        }
-        is_whole = tokio::select! {
-            () = changes.changed() => true,
-            () = sleep_until(reporter.origin.every.map(|every| Instant::now() + every)) => false,
-        };
-    }
 }
 
 async fn subscribe(broker: &Broker, topic: &str, reporter: &Reporter) {

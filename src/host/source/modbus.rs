@@ -11,10 +11,10 @@ use tokio_modbus::client::{Client, Context, rtu, tcp};
 use tokio_modbus::slave::{Slave, SlaveContext};
 
 use super::{Reporter, within};
-use crate::host::link::{open_serial, open_tcp};
-use crate::model::link::Route;
+use crate::host::link::{serial, socket};
+use crate::model::link::{Framing, Route};
 use crate::model::name_of;
-use crate::program::source::{Modbus, NumberType, Parity, Registers, Table};
+use crate::program::source::{Modbus, NumberType, Registers, Table};
 
 /// RTU tells frames apart by a silence of three and a half characters.
 const FRAME_GAP: Duration = Duration::from_millis(5);
@@ -66,16 +66,12 @@ pub(super) async fn run(bus: Bus, device: Modbus, reporter: Reporter) {
 async fn connect(device: &Modbus) -> Result<Context, String> {
     match &device.link.route {
         Route::Serial { path, baud } => {
-            let parity = match device.parity {
-                Parity::None => tokio_serial::Parity::None,
-                Parity::Even => tokio_serial::Parity::Even,
-                Parity::Odd => tokio_serial::Parity::Odd,
-            };
-            let port = open_serial(path, *baud, parity)?;
-            let _ = serialport::SerialPort::clear(&port, serialport::ClearBuffer::Input);
+            let mut port = serial::open(path, *baud, Framing { parity: device.parity, ..Framing::USUAL }).await?;
+            let mut old = vec![0; port.old_bytes];
+            let _ = tokio::io::AsyncReadExt::read_exact(&mut port, &mut old).await;
             Ok(rtu::attach(port))
         }
-        Route::Tcp { to, .. } => Ok(tcp::attach(open_tcp(to).await?)),
+        Route::Tcp { to, .. } => Ok(tcp::attach(socket::open_tcp(to, socket::CONNECT_TIMEOUT).await?)),
         _ => Err("Modbus does not run over this link".into()),
     }
 }

@@ -237,6 +237,7 @@ impl Rig {
             Output::Save(_) => {
                 self.disk = self.site.stored();
                 self.saves += 1;
+                self.site.handle_stored();
             }
             Output::Log(log) => self.logs.push(log),
             Output::Problem(problem) => assert!(problem.message.contains("waiting for data"), "{problem}"),

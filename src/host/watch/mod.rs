@@ -1,0 +1,133 @@
+//! Notices that files have been saved, however that was done, and waits until they are whole.
+//!
+//! Events are only a short cut. None comes for a later mount, a bind mount, a share, a name in another letter case or
+//! a watch that has died, so the files are also looked at every few seconds. Nothing here blocks the loop.
+
+mod events;
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+pub(super) use events::Watcher;
+use events::{Mailbox, Registration, Told};
+
+use super::disk::Stamp;
+use super::{lock, pause, unblock};
+
+const LOOK_PERIOD: Duration = Duration::from_secs(2);
+/// With no event to say that the writer has finished, a file must stay the same for this long.
+const QUIET: Duration = Duration::from_millis(100);
+/// A file that never rests is read after this many of those.
+const MOST_QUIET_WAITS: usize = 10;
+/// A share that is this slow is not watched, since the system places all watches in one queue.
+const SLOW: Duration = Duration::from_millis(250);
+/// FAT keeps times to two seconds.
+const ROUGHEST_TIME: Duration = Duration::from_secs(2);
+
+/// Follows some files. Its reader calls [`Self::look`] and [`Self::wait`] in turn.
+pub(super) struct Subscription {
+    mailbox: Arc<Mailbox>,
+    paths: Arc<[PathBuf]>,
+    surveyor: Arc<Mutex<Surveyor>>,
+    told: Option<Told>,
+}
+
+/// The part that blocks.
+struct Surveyor {
+    registration: Registration,
+    is_armed: bool,
+    /// The files of the last look, and what each was like.
+    paths: Arc<[PathBuf]>,
+    stamps: Vec<Option<Stamp>>,
+    /// After a change, a rough stamp may hide a second one until then.
+    doubt_until: Option<Instant>,
+}
+
+impl Subscription {
+    pub(super) fn new(watcher: Watcher, paths: Vec<PathBuf>) -> Self {
+        let mailbox = Arc::<Mailbox>::default();
+        let surveyor = Surveyor {
+            registration: Registration::new(watcher, mailbox.clone()),
+            is_armed: false,
+            paths: Arc::new([]),
+            stamps: Vec::new(),
+            doubt_until: None,
+        };
+        Self { mailbox, paths: paths.into(), surveyor: Arc::new(Mutex::new(surveyor)), told: None }
+    }
+
+    /// Follows these files from the next look on. True if they are others than before.
+    pub(super) fn follow(&mut self, paths: &[PathBuf]) -> bool {
+        *std::mem::replace(&mut self.paths, paths.into()) != *paths
+    }
+
+    /// Waits for a save, for the next look, or for `sooner`. A save that is under way is waited out.
+    pub(super) async fn wait(&mut self, sooner: Option<Instant>) {
+        let next_look = Instant::now() + LOOK_PERIOD;
+        self.told = self.mailbox.saved(sooner.map_or(next_look, |sooner| sooner.min(next_look))).await;
+    }
+
+    /// Whether the files may have changed since the last look. It takes as long as their disk does.
+    pub(super) async fn look(&mut self) -> bool {
+        let told = self.told.take();
+        let surveyor = self.surveyor.clone();
+        let paths = self.paths.clone();
+        let has_changed = unblock(move || Ok(lock(&surveyor).look(paths, told))).await.unwrap_or(true);
+
+        // A look that fell into a save leaves it to that save's own events.
+        told.is_some() || (has_changed && self.mailbox.is_empty())
+    }
+
+    /// Whether a writer is known to be in the middle of a save, so that what was just read may be part of it.
+    pub(super) fn is_being_written(&self) -> bool {
+        self.mailbox.is_being_written()
+    }
+}
+
+impl Surveyor {
+    fn look(&mut self, paths: Arc<[PathBuf]>, told: Option<Told>) -> bool {
+        let is_first = std::mem::replace(&mut self.paths, paths) != self.paths;
+        let began = Instant::now();
+        let mut stamps = self.stamps();
+        let is_slow = began.elapsed() > SLOW;
+
+        // A change that came with no event may mean that the watch has died.
+        let is_untold = told.is_none() && !is_first && stamps != self.stamps;
+        self.is_armed &= !(is_first || is_untold || told.is_some_and(|told| told.is_rerouted));
+        if !self.is_armed && !is_slow {
+            self.registration.arm(&self.paths);
+            self.is_armed = true;
+            stamps = self.stamps();
+        }
+        if is_untold || (is_first && stamps.iter().flatten().any(is_just_saved)) {
+            stamps = self.once_quiet(stamps);
+        }
+
+        let has_changed = is_first || stamps != self.stamps;
+        self.stamps = stamps;
+        if has_changed {
+            let is_rough = self.stamps.iter().flatten().any(Stamp::is_rough);
+            self.doubt_until = is_rough.then(|| Instant::now() + ROUGHEST_TIME);
+        }
+        has_changed || self.doubt_until.take_if(|until| *until <= Instant::now()).is_some()
+    }
+
+    fn stamps(&self) -> Vec<Option<Stamp>> {
+        self.paths.iter().map(|path| Stamp::of(path).ok()).collect()
+    }
+
+    fn once_quiet(&self, mut stamps: Vec<Option<Stamp>>) -> Vec<Option<Stamp>> {
+        for _ in 0..MOST_QUIET_WAITS {
+            pause(QUIET);
+            if std::mem::replace(&mut stamps, self.stamps()) == stamps {
+                break;
+            }
+        }
+        stamps
+    }
+}
+
+fn is_just_saved(stamp: &Stamp) -> bool {
+    stamp.modified.and_then(|time| time.elapsed().ok()).is_some_and(|age| age < QUIET / 2)
+}
