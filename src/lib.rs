@@ -33,6 +33,7 @@ mod check;
 mod evaluate;
 mod plan;
 mod deliver;
+mod intake;
 mod emulator;
 mod render;
 mod site;

@@ -8,7 +8,6 @@ mod globals;
 mod handlers;
 mod layouts;
 pub(crate) mod load;
-mod modbus;
 mod properties;
 pub(crate) mod property;
 mod screens;
@@ -139,14 +138,15 @@ impl Checker<'_> {
                 Problem::new("the program has no sign and no counter", "add one, as in sign lobby { size: 96x32 }"),
             );
         }
+        let zone = self.zone(nodes);
         let sources: List<SourceId, _> =
-            source_nodes.into_iter().map(|(node, global)| self.source(node, global, &devices)).collect();
+            source_nodes.into_iter().map(|(node, global)| self.source(node, global, &devices, zone)).collect();
         let (screens, pages) = self.screens(nodes, &sources, &mut devices);
         let (handlers, tests) = self.handlers(nodes, &sources);
         let locality = self.locality(&screens, &sources);
         self.check_fitness(&devices.all, &screens, &pages);
-        let zone = self.zone(nodes);
         let (devices, device_names) = self.wire(devices);
+        self.check_ports(&devices, &sources);
         let (globals, order) = std::mem::take(&mut self.globals).finish();
         Program {
             zone,

@@ -216,7 +216,9 @@ properties! {
     WordOrder: "word_order" in SOURCE,
         "The order of a 32-bit value's registers: high_first or low_first.",
         words names(WORD_ORDERS);
-    Parity: "parity" in SOURCE, "For Modbus RTU: none, even or odd.", words names(Parity::NAMES);
+    DataBits: "data_bits" in SOURCE, "A serial line's data bits: 7 or 8.";
+    Parity: "parity" in SOURCE, "A serial line's parity: none, even or odd.", words names(Parity::NAMES);
+    StopBits: "stop_bits" in SOURCE, "A serial line's stop bits: 1 or 2.";
 }
 
 impl Property {

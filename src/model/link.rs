@@ -6,6 +6,9 @@ use std::path::PathBuf;
 
 use percent_encoding::percent_decode_str;
 
+/// The rate of a source on a serial port that names none.
+pub(crate) const USUAL_BAUD: u32 = 9600;
+
 const FORMS: &str = "write tcp://HOST[:5000], udp://HOST[:5108], listen://ADDRESS:PORT, \
                      serial:/dev/ttyUSB0?baud=9600, serial:COM3 or mqtt://HOST[:1883]";
 

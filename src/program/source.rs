@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use chrono_tz::Tz;
 use serde_json::Value;
 
 use crate::data::Reading;
 use crate::diagnostic::Span;
 use crate::model::id::GlobalId;
-use crate::model::link::{Broker, Link, Parity};
+use crate::model::link::{Broker, Framing, Link};
 
 #[derive(Debug)]
 pub(crate) struct Source {
@@ -41,12 +42,12 @@ pub(crate) enum Kind {
         topic: String,
     },
     Modbus(Modbus),
-    Sql {
-        database: Database,
-        query: String,
+    Sql(Sql),
+    Lines {
+        /// A serial or a TCP link; `None` for standard input.
+        link: Option<Link>,
+        framing: Framing,
     },
-    /// Standard input, or a serial or TCP link.
-    Lines(Option<Link>),
     Command {
         arguments: Vec<String>,
         folder: PathBuf,
@@ -59,7 +60,7 @@ pub(crate) enum Kind {
 impl Kind {
     /// Whether each delivery is an arrival, and not only a change of value.
     pub(crate) fn is_events(&self) -> bool {
-        matches!(self, Self::Push | Self::Mqtt { .. } | Self::Lines(_) | Self::Unset)
+        matches!(self, Self::Push | Self::Mqtt { .. } | Self::Lines { .. } | Self::Unset)
     }
 }
 
@@ -74,6 +75,14 @@ pub(crate) struct Request {
 }
 
 #[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sql {
+    pub database: Database,
+    pub query: String,
+    /// The program's zone, in which the database is to tell its times.
+    pub zone: Tz,
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Database {
     Sqlite(PathBuf),
     Postgres(url::Url),
@@ -83,7 +92,7 @@ pub(crate) enum Database {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Modbus {
     pub link: Link,
-    pub parity: Parity,
+    pub framing: Framing,
     pub unit: u8,
     /// One read with no name gives the value itself; named ones give a map.
     pub reads: Vec<(Option<String>, Registers)>,
@@ -101,6 +110,13 @@ pub(crate) struct Registers {
     pub low_first: bool,
 }
 
+impl Registers {
+    /// How many registers or bits are asked for.
+    pub(crate) fn quantity(self) -> u16 {
+        self.count.unwrap_or(1) * self.number.words()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Table {
     Coil,
@@ -112,6 +128,10 @@ pub(crate) enum Table {
 impl Table {
     pub(crate) const NAMES: &[(&str, Self)] =
         &[("coil", Self::Coil), ("discrete", Self::Discrete), ("holding", Self::Holding), ("input", Self::Input)];
+
+    pub(crate) fn holds_bits(self) -> bool {
+        matches!(self, Self::Coil | Self::Discrete)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

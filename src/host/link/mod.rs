@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
 
-pub(crate) use connection::{Connection, Dialer};
+pub(crate) use connection::{Connection, Dialer, Stream};
 pub(crate) use listen::Listeners;
 
 use super::Task;

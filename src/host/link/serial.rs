@@ -14,13 +14,11 @@ use crate::check::Files;
 use crate::host::disk::Disk;
 use crate::host::turns::{self, Turn};
 use crate::host::unblock;
-use crate::model::link::{Framing, Parity};
+use crate::model::link::{Framing, Parity, USUAL_BAUD};
 
-const USUAL_BAUD: u32 = 9600;
 /// After an edit, the port's last owner gets this long to let go.
 const HANDOVER: Duration = Duration::from_secs(1);
 
-#[derive(Debug)]
 pub(crate) struct Port {
     /// `None` only while it is being dropped.
     open: Option<(SerialStream, Turn)>,

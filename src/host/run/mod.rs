@@ -229,6 +229,9 @@ impl Run {
             SourceEvent::Value(value, delivery) => self.site.handle_value(source, value, delivery),
             SourceEvent::Ready => self.site.handle_source_ready(source),
             SourceEvent::Failed(why) => self.site.handle_source_failure(source, &why),
+            // A single delivery is fed by a program that ends.
+            SourceEvent::Ended(_) if self.config.once => {}
+            SourceEvent::Ended(why) => self.site.handle_source_failure(source, why),
         }
     }
 
@@ -240,7 +243,13 @@ impl Run {
         // A single delivery has no second chance, so it waits for as long as a source may take.
         let mut patience = FIRST_WORD;
         if self.config.once {
-            patience += started.iter().map(|&source| program.sources[source].origin.timeout).max().unwrap_or_default();
+            let origins = || started.iter().map(|&source| &program.sources[source].origin);
+            patience += origins().map(|origin| origin.timeout).max().unwrap_or_default();
+
+            // Modbus sources take turns.
+            for origin in origins().filter(|origin| matches!(origin.kind, Kind::Modbus(_))) {
+                patience += origin.timeout;
+            }
         }
         self.site.wait_for(started, patience);
 

@@ -21,10 +21,11 @@ use super::backoff::Backoff;
 use super::mqtt::Session;
 use super::watch::Watcher;
 use crate::evaluate::Delivery;
+use crate::intake::modbus::Poll;
 use crate::model::id::SourceId;
 use crate::model::link::Broker;
 use crate::program::Program;
-use crate::program::source::{Kind, Origin};
+use crate::program::source::{Kind, Origin, Source};
 use crate::value::{self, Dynamic};
 
 /// How long a broker may take to replay a retained message.
@@ -35,6 +36,8 @@ pub(super) enum SourceEvent {
     /// It is connected, and has nothing to say yet.
     Ready,
     Failed(String),
+    /// It has given all that it ever will.
+    Ended(&'static str),
 }
 
 /// A running source is known by a number, since a reload moves its place in the program.
@@ -54,6 +57,8 @@ pub(super) struct Sources {
 struct Reader {
     key: SourceKey,
     origin: Arc<Origin>,
+    /// The `stale` that a Modbus source was started with, since its bus plans by that.
+    stale: Option<Duration>,
     /// It is stopped when it is dropped.
     _task: Task,
 }
@@ -82,13 +87,15 @@ impl Sources {
         self.places.clear();
 
         for (id, source) in program.sources.iter_enumerated().filter(|(_, source)| !skip(&source.name)) {
-            let unchanged = before.remove(&source.name).filter(|reader| reader.origin == source.origin);
+            let stale = if matches!(source.origin.kind, Kind::Modbus(_)) { source.stale } else { None };
+            let unchanged =
+                before.remove(&source.name).filter(|reader| reader.origin == source.origin && reader.stale == stale);
             let reader = unchanged.unwrap_or_else(|| {
-                if !matches!(source.origin.kind, Kind::Push | Kind::Lines(_) | Kind::Sensor(_) | Kind::Unset) {
+                if !matches!(source.origin.kind, Kind::Push | Kind::Lines { .. } | Kind::Sensor(_) | Kind::Unset) {
                     started.push(id);
                 }
                 self.next_key += 1;
-                Reader { key: self.next_key, origin: source.origin.clone(), _task: self.start(&source.origin) }
+                Reader { key: self.next_key, origin: source.origin.clone(), stale, _task: self.start(source) }
             });
 
             self.places.insert(reader.key, id);
@@ -97,20 +104,24 @@ impl Sources {
         started
     }
 
-    fn start(&mut self, origin: &Arc<Origin>) -> Task {
+    fn start(&mut self, source: &Source) -> Task {
+        let origin = &source.origin;
         let reporter = Reporter { key: self.next_key, origin: origin.clone(), events: self.events.clone() };
         match origin.kind.clone() {
             Kind::File(path) => Task::spawn(file::run(path, self.watcher.clone(), reporter)),
             Kind::Http(request) => Task::spawn(http::run(request, reporter)),
             Kind::Mqtt { broker, topic } => Task::spawn(async move { subscribe(&broker, &topic, &reporter).await }),
-            Kind::Modbus(device) => Task::spawn(modbus::run(self.buses.of(&device), device, reporter)),
+            Kind::Modbus(device) => {
+                let poll = Poll { device, every: reporter.period(), timeout: origin.timeout, stale: source.stale };
+                Task::spawn(modbus::run(self.buses.clone(), poll, reporter))
+            }
             #[cfg(feature = "sql")]
-            Kind::Sql { database, query } => {
+            Kind::Sql(crate::program::source::Sql { database, query, .. }) => {
                 Task::spawn(
                     async move { reporter.poll(|| sql::query(&database, &query, reporter.origin.timeout)).await },
                 )
             }
-            Kind::Lines(link) => Task::spawn(lines::run(link, reporter)),
+            Kind::Lines { link, framing } => Task::spawn(lines::run(link, framing, reporter)),
             Kind::Command { arguments, folder } => {
                 Task::spawn(async move { reporter.poll(|| command::run(&arguments, &folder, &reporter.origin)).await })
             }
@@ -135,20 +146,24 @@ impl Reporter {
         self.tell(SourceEvent::Failed(why.into())).await;
     }
 
-    async fn result(&self, result: Result<Value, String>, delivery: Delivery) {
-        self.tell(
-            result.map_or_else(SourceEvent::Failed, |json| SourceEvent::Value(value::from_json(&json), delivery)),
-        )
-        .await;
+    async fn result(&self, result: Result<Value, String>) {
+        match result {
+            Ok(json) => self.tell(SourceEvent::Value(value::from_json(&json), Delivery::Fresh)).await,
+            Err(why) => self.fail(why).await,
+        }
+    }
+
+    fn period(&self) -> Duration {
+        self.origin.every.unwrap_or(Duration::from_secs(10))
     }
 
     /// Reads at each period. A read that overruns is followed by no burst.
     async fn poll<F: Future<Output = Result<Value, String>>>(&self, mut read: impl FnMut() -> F) {
-        let mut ticks = tokio::time::interval(self.origin.every.unwrap_or(Duration::from_secs(10)));
+        let mut ticks = tokio::time::interval(self.period());
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             ticks.tick().await;
-            self.result(read().await, Delivery::Fresh).await;
+            self.result(read().await).await;
         }
     }
 }
@@ -185,7 +200,12 @@ async fn subscribe(broker: &Broker, topic: &str, reporter: &Reporter) {
                 };
                 let delivery =
                     if message.retain || message.payload.is_empty() { Delivery::Retained } else { Delivery::Fresh };
-                reporter.result(value.map_err(|why| format!("cannot read a message: {why}")), delivery).await;
+                reporter
+                    .tell(value.map_or_else(
+                        |why| SourceEvent::Failed(format!("cannot read a message: {why}")),
+                        |json| SourceEvent::Value(value::from_json(&json), delivery),
+                    ))
+                    .await;
             }
         };
         let Err(why): Result<Infallible, String> = listen.await;

@@ -1,148 +1,188 @@
-//! The `modbus` source, over TCP or RTU.
+//! The `modbus` source. All the sources on one gateway or one serial port share a bus, which has a task of its own.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Weak};
-use std::time::Duration;
+use std::path::PathBuf;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
-use serde_json::{Map, Value};
-use tokio::sync::Mutex;
-use tokio::time::Instant;
-use tokio_modbus::client::{Client, Context, rtu, tcp};
-use tokio_modbus::slave::{Slave, SlaveContext};
+use serde_json::Value;
+use tokio::sync::mpsc;
 
-use super::{Reporter, within};
-use crate::host::link::{serial, socket};
-use crate::model::link::{Framing, Route};
-use crate::model::name_of;
-use crate::program::source::{Modbus, NumberType, Registers, Table};
+use super::Reporter;
+use crate::host::link::{Connection, serial, socket};
+use crate::host::{lock, sleep_until};
+use crate::intake::modbus::{Action, Bus, JobId, Poll, Serial};
+use crate::model::link::{Endpoint, Route};
 
-/// RTU tells frames apart by a silence of three and a half characters.
-const FRAME_GAP: Duration = Duration::from_millis(5);
+/// A bus outlives its last source by this long, so that an edit keeps the connection and what is known of the units.
+const LINGER: Duration = Duration::from_millis(300);
 
-pub(super) type Bus = Arc<Mutex<Line>>;
+type Results = mpsc::Sender<Result<Value, String>>;
+type Opening = Pin<Box<dyn Future<Output = Result<Connection, String>> + Send>>;
 
-#[derive(Default)]
-pub(super) struct Line {
-    context: Option<Context>,
-    /// An RTU answer does not name its registers, so after a timeout a late one is given until then to pass.
-    quiet_at: Option<Instant>,
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Wire {
+    Gateway(Endpoint),
+    Port(PathBuf),
 }
 
-/// A serial port opens only once, so the sources on one take turns.
-#[derive(Default)]
-pub(super) struct Buses(HashMap<String, Weak<Mutex<Line>>>);
+enum Order {
+    Add(JobId, Box<Poll>, Results),
+    Remove(JobId),
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Buses {
+    running: Arc<Mutex<HashMap<Wire, mpsc::UnboundedSender<Order>>>>,
+}
+
+/// A source's place on a bus, until it is dropped.
+struct Seat {
+    job: JobId,
+    orders: mpsc::UnboundedSender<Order>,
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        let _ = self.orders.send(Order::Remove(self.job));
+    }
+}
+
+pub(super) async fn run(buses: Buses, poll: Poll, reporter: Reporter) {
+    let route = poll.device.link.route.clone();
+    let wire = match &route {
+        Route::Tcp { to, .. } => Wire::Gateway(to.clone()),
+        Route::Serial { path, .. } => Wire::Port(serial::identity(path).await),
+        _ => return,
+    };
+
+    let seat = Seat { job: JobId(reporter.key), orders: buses.orders_for(wire, route) };
+    let (sender, mut results) = mpsc::channel(4);
+    let _ = seat.orders.send(Order::Add(seat.job, Box::new(poll), sender));
+
+    while let Some(result) = results.recv().await {
+        reporter.result(result).await;
+    }
+}
 
 impl Buses {
-    pub(super) fn of(&mut self, device: &Modbus) -> Bus {
-        if !matches!(device.link.route, Route::Serial { .. }) {
-            return Bus::default();
-        }
-        let shared = self.0.entry(format!("{:?} {:?}", device.link, device.parity)).or_default();
-        let bus = shared.upgrade().unwrap_or_default();
-        *shared = Arc::downgrade(&bus);
-        bus
+    fn orders_for(&self, wire: Wire, route: Route) -> mpsc::UnboundedSender<Order> {
+        let mut running = lock(&self.running);
+        running.retain(|_, orders| !orders.is_closed());
+
+        let start = || {
+            let (sender, orders) = mpsc::unbounded_channel();
+            let master = Master {
+                bus: Bus::default(),
+                route,
+                started: Instant::now(),
+                results: HashMap::new(),
+                connection: None,
+                opening: None,
+            };
+            tokio::spawn(master.run(orders));
+            sender
+        };
+        running.entry(wire).or_insert_with(start).clone()
     }
 }
 
-pub(super) async fn run(bus: Bus, device: Modbus, reporter: Reporter) {
-    let poll = || async {
-        let mut bus = bus.lock().await;
-        // Taken out while in use: after a failure or a timeout, a late answer must not be read as the next.
-        if let Some(quiet_at) = bus.quiet_at.take() {
-            tokio::time::sleep_until(quiet_at).await;
-        }
-        let (timeout, began) = (reporter.origin.timeout, Instant::now());
-        let read = within(timeout, read_all(bus.context.take(), &device)).await;
-        if read.is_err() && device.link.baud().is_some() {
-            bus.quiet_at = Some(Instant::now() + began.elapsed().min(timeout) * 2 + FRAME_GAP * 20);
-        }
-        let (context, value) = read.map_err(|why| format!("{} unit {}: {why}", device.link.key(), device.unit))?;
-        bus.context = Some(context);
-        Ok(value)
-    };
-    reporter.poll(poll).await;
+/// Does for a [`Bus`] what it asks.
+struct Master {
+    bus: Bus,
+    route: Route,
+    started: Instant,
+    results: HashMap<JobId, Results>,
+    connection: Option<Connection>,
+    opening: Option<Opening>,
 }
 
-async fn connect(device: &Modbus) -> Result<Context, String> {
-    match &device.link.route {
-        Route::Serial { path, baud } => {
-            let mut port = serial::open(path, *baud, Framing { parity: device.parity, ..Framing::USUAL }).await?;
-            let mut old = vec![0; port.old_bytes];
-            let _ = tokio::io::AsyncReadExt::read_exact(&mut port, &mut old).await;
-            Ok(rtu::attach(port))
+impl Master {
+    async fn run(mut self, mut orders: mpsc::UnboundedReceiver<Order>) {
+        let mut last_order = Instant::now();
+        loop {
+            let wake = self.bus.next_wake().map(|wake| self.started + wake);
+            let end = (!self.bus.has_jobs()).then_some(last_order + LINGER);
+
+            // In this order, so that whatever has come is heard before the next question goes.
+            tokio::select! {
+                biased;
+                Some(order) = orders.recv() => {
+                    last_order = Instant::now();
+                    self.take(order);
+                }
+                Some(received) = async { Some(self.connection.as_mut()?.receive().await) } => match received {
+                    Ok(bytes) => self.bus.handle_bytes(&bytes, self.started.elapsed()),
+                    Err(why) => self.lose(&why),
+                },
+                Some(opened) = async { Some(self.opening.as_mut()?.await) } => {
+                    self.opening = None;
+                    match opened {
+                        Ok(connection) => {
+                            self.connection = Some(connection);
+                            self.bus.handle_connected(self.started.elapsed());
+                        }
+                        Err(why) => self.lose(&why),
+                    }
+                }
+                () = sleep_until(wake) => {}
+                () = sleep_until(end) => return,
+            }
+
+            while let Some(action) = self.bus.poll_action(self.started.elapsed()) {
+                self.perform(action).await;
+            }
         }
-        Route::Tcp { to, .. } => Ok(tcp::attach(socket::open_tcp(to, socket::CONNECT_TIMEOUT).await?)),
-        _ => Err("Modbus does not run over this link".into()),
+    }
+
+    fn take(&mut self, order: Order) {
+        match order {
+            Order::Add(job, poll, results) => {
+                self.results.insert(job, results);
+                self.bus.add(job, *poll, self.started.elapsed());
+            }
+            Order::Remove(job) => {
+                self.results.remove(&job);
+                self.bus.remove(job);
+            }
+        }
+    }
+
+    async fn perform(&mut self, action: Action) {
+        match action {
+            Action::Connect(settings) => {
+                self.connection = None;
+                self.opening = Some(Box::pin(open(self.route.clone(), settings)));
+            }
+            Action::Close => self.connection = None,
+            Action::Write(frame) => {
+                if let Some(connection) = &mut self.connection
+                    && let Err(why) = connection.send(&frame).await
+                {
+                    self.lose(&why);
+                }
+            }
+            Action::Report(job, result) => {
+                if let Some(results) = self.results.get(&job) {
+                    let _ = results.try_send(result);
+                }
+            }
+        }
+    }
+
+    fn lose(&mut self, why: &str) {
+        self.connection = None;
+        self.bus.handle_disconnected(why, self.started.elapsed());
     }
 }
 
-async fn read_all(context: Option<Context>, device: &Modbus) -> Result<(Context, Value), String> {
-    let mut context = match context {
-        Some(context) => context,
-        None => connect(device).await?,
-    };
-    context.set_slave(Slave(device.unit));
-    let mut named = Map::new();
-    for (name, registers) in &device.reads {
-        if device.link.baud().is_some() {
-            tokio::time::sleep(FRAME_GAP).await;
+async fn open(route: Route, settings: Option<Serial>) -> Result<Connection, String> {
+    Ok(Connection::Stream(match (route, settings) {
+        (Route::Serial { path, .. }, Some(Serial { baud, framing })) => {
+            Box::new(serial::open(&path, Some(baud), framing).await?)
         }
-        let value = read(&mut context, *registers)
-            .await
-            .map_err(|why| format!("{} {}: {why}", name_of(Table::NAMES, &registers.table), registers.address))?;
-        match name {
-            Some(name) => _ = named.insert(name.clone(), value),
-            None => return Ok((context, value)),
-        }
-    }
-    Ok((context, named.into()))
-}
-
-async fn read(context: &mut Context, registers: Registers) -> Result<Value, String> {
-    let Registers { table, address, count, number, low_first } = registers;
-    let wanted = count.unwrap_or(1);
-    // The crate's own helpers assume that a device returns as many values as were asked for.
-    let request = match table {
-        Table::Coil => tokio_modbus::Request::ReadCoils(address, wanted),
-        Table::Discrete => tokio_modbus::Request::ReadDiscreteInputs(address, wanted),
-        Table::Holding => tokio_modbus::Request::ReadHoldingRegisters(address, wanted * number.words()),
-        Table::Input => tokio_modbus::Request::ReadInputRegisters(address, wanted * number.words()),
-    };
-    let answer = context
-        .call(request)
-        .await
-        .map_err(|error| match error {
-            // The crate reports a closed connection as whatever error the system last had.
-            tokio_modbus::Error::Transport(error) if error.raw_os_error().is_some() => "the connection was lost".into(),
-            other => other.to_string(),
-        })?
-        .map_err(|exception| format!("the device refuses it: {exception}"))?;
-    let mut values: Vec<Value> = match answer {
-        tokio_modbus::Response::ReadCoils(bits) | tokio_modbus::Response::ReadDiscreteInputs(bits) => {
-            bits.into_iter().take(wanted.into()).map(Value::from).collect()
-        }
-        tokio_modbus::Response::ReadHoldingRegisters(words) | tokio_modbus::Response::ReadInputRegisters(words) => {
-            words.chunks_exact(number.words().into()).map(|words| decode(words, number, low_first)).collect()
-        }
-        _ => Vec::new(),
-    };
-    match count {
-        _ if values.len() != usize::from(wanted) => {
-            Err(format!("the device gave {} values for {wanted}", values.len()))
-        }
-        Some(_) => Ok(values.into()),
-        None => Ok(values.swap_remove(0)),
-    }
-}
-
-fn decode(words: &[u16], number: NumberType, low_first: bool) -> Value {
-    let join = |sum: u32, word: &u16| sum << 16 | u32::from(*word);
-    let bits = if low_first { words.iter().rev().fold(0, join) } else { words.iter().fold(0, join) };
-    match number {
-        NumberType::U16 | NumberType::U32 => bits.into(),
-        NumberType::I16 => (bits as i16).into(),
-        NumberType::I32 => bits.cast_signed().into(),
-        // By way of its shortest spelling, so that 23.4 does not become 23.399999618.
-        NumberType::F32 => f32::from_bits(bits).to_string().parse::<f64>().map_or(Value::Null, Value::from),
-    }
+        (Route::Tcp { to, .. }, _) => Box::new(socket::open_tcp(&to, socket::CONNECT_TIMEOUT).await?),
+        _ => return Err("Modbus does not run over this link".into()),
+    }))
 }

@@ -1,0 +1,175 @@
+//! `source` blocks. Each kind has a file of its own, with its [`Form`].
+
+mod command;
+mod file;
+mod http;
+mod lines;
+mod modbus;
+mod mqtt;
+mod push;
+mod sensor;
+mod serial;
+mod sql;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use chrono_tz::Tz;
+
+use super::Checker;
+use super::fleet::Devices;
+use super::load::beside;
+use super::properties::Properties;
+use super::property::{DATA_ENCODINGS, Property};
+use crate::data::{self, DateOrder, Decimal, Format, Reading};
+use crate::diagnostic::Problem;
+use crate::model::id::GlobalId;
+use crate::program::source::{Kind, Origin, Source};
+use crate::syntax::Node;
+use crate::value;
+
+/// The options of every source that reads bytes.
+const READING: &[Property] = {
+    use Property::*;
+    &[Format, DataEncoding, Sheet, Header, Delimiter, Decimal, Dates]
+};
+
+/// A kind of source, as a program writes it.
+struct Form {
+    /// The property that chooses it.
+    key: Property,
+    /// The usual time between polls.
+    poll_seconds: Option<u64>,
+    reads_bytes: bool,
+    options: &'static [Property],
+    /// `None` once a problem has been reported.
+    check: fn(&mut Checker<'_>, &Written<'_>) -> Option<Kind>,
+}
+
+const FORMS: &[Form] = &[
+    file::FORM,
+    http::FORM,
+    push::FORM,
+    mqtt::FORM,
+    modbus::FORM,
+    sql::FORM,
+    lines::FORM,
+    command::FORM,
+    sensor::FORM,
+];
+
+/// A source's block, and what it may refer to.
+struct Written<'a> {
+    /// The property that chose its kind.
+    node: &'a Node,
+    properties: &'a Properties<'a>,
+    devices: &'a Devices,
+    zone: Tz,
+}
+
+/// `username` and `password`, where they are written.
+struct Login {
+    username: Option<String>,
+    password: Option<String>,
+}
+
+impl Form {
+    fn takes(&self, property: Property) -> bool {
+        [self.key, Property::Stale, Property::Sample].contains(&property)
+            || self.options.contains(&property)
+            || (self.reads_bytes && READING.contains(&property))
+    }
+}
+
+impl Checker<'_> {
+    /// The kind that a source says it is. Options that do not go with that are reported.
+    fn form(&mut self, node: &Node, properties: &Properties<'_>) -> Option<&'static Form> {
+        if FORMS.iter().all(|form| properties.lacks(form.key)) && !node.broken {
+            let kinds: Vec<&str> = FORMS.iter().map(|form| form.key.name()).collect();
+            let message = format!("the source `{}` does not say where its data comes from", node.name());
+            self.error(node.name_span(), Problem::new(message, format!("give it one of {}", kinds.join(", "))));
+        }
+
+        let form = FORMS.iter().find(|form| properties.has(form.key))?;
+        for (property, written) in properties.iter().filter(|(property, _)| !form.takes(*property)) {
+            let message = format!("a `{}` source has no `{}`", form.key.name(), property.name());
+            self.error(&written.keyword, Problem::new(message, "leave it out, or move it to a source of its own"));
+        }
+        Some(form)
+    }
+
+    pub(super) fn source(&mut self, node: &Node, global: GlobalId, devices: &Devices, zone: Tz) -> Source {
+        let properties = self.properties(node);
+        let get = |property| properties.get(property);
+        let form = self.form(node, &properties);
+        let kind = form.and_then(|form| {
+            (form.check)(self, &Written { node: get(form.key)?, properties: &properties, devices, zone })
+        });
+        let kind = kind.unwrap_or(Kind::Unset);
+
+        let usual_every = form.and_then(|form| form.poll_seconds).map(Duration::from_secs);
+        let every = self.duration(get(Property::Every), 10).or(usual_every);
+        let usual_timeout = Duration::from_secs(if matches!(kind, Kind::Modbus(_)) { 2 } else { 10 });
+        let timeout = self.duration(get(Property::PollTimeout), 10).unwrap_or(usual_timeout);
+
+        let mut reading = self.reading(&properties);
+        if let Kind::File(path) = &kind {
+            reading.format = reading.format.or_else(|| Format::of_path(path));
+        }
+
+        // A file's age is that of its last save, which polling does not renew.
+        let usual_stale = if matches!(kind, Kind::File(_)) { None } else { every.map(|every| every * 3) };
+        let stale = self.duration_or_never(get(Property::Stale), 10).unwrap_or(usual_stale);
+
+        let sample = get(Property::Sample).and_then(|sample| value::to_json(&self.constant(sample, None)?));
+        let origin = Arc::new(Origin { kind, every, timeout, reading });
+        Source { name: node.name().to_owned(), span: node.name_span().clone(), global, origin, stale, sample }
+    }
+
+    fn reading(&mut self, properties: &Properties<'_>) -> Reading {
+        let get = |property| properties.get(property);
+        let encoding = |name: &str| {
+            data::text::encoding_named(name).ok_or_else(|| Problem::unknown("encoding", name, DATA_ENCODINGS))
+        };
+        let delimiter = |text: &str| match text.as_bytes() {
+            &[byte] if byte != b'"' && byte != b'\n' => Ok(byte),
+            _ => Err(Problem::new("a delimiter is one character", "write it in quotes, as in \";\" or \"\\t\"")),
+        };
+        Reading {
+            format: self.choice(get(Property::Format), Format::NAMES),
+            encoding: get(Property::DataEncoding).and_then(|node| self.read(node, encoding)),
+            sheet: self.string(get(Property::Sheet), None),
+            header: self.whole(get(Property::Header), 1, 10_000),
+            delimiter: get(Property::Delimiter).and_then(|node| self.read(node, delimiter)),
+            decimal: self.choice(get(Property::Decimal), Decimal::NAMES),
+            dates: self.choice(get(Property::Dates), DateOrder::NAMES),
+            claims_latin: false,
+        }
+    }
+
+    /// `None` if one of them is written and has no value.
+    fn login(&mut self, written: &Written<'_>) -> Option<Login> {
+        let mut optional = |property| match written.properties.get(property) {
+            Some(node) => self.string(Some(node), None).map(Some),
+            None => Some(None),
+        };
+        Some(Login { username: optional(Property::Username)?, password: optional(Property::Password)? })
+    }
+
+    fn certificates(&mut self, written: &Written<'_>) -> Option<PathBuf> {
+        let node = written.properties.get(Property::Ca)?;
+        Some(beside(&node.span, &self.string(Some(node), None)?))
+    }
+
+    /// The text of the property that chose the kind.
+    fn address(&mut self, written: &Written<'_>) -> Option<String> {
+        self.string(Some(written.node), None)
+    }
+
+    /// Reports what is wrong with that text.
+    fn refuse<T>(&mut self, written: &Written<'_>, message: impl Into<String>, help: &str) -> Option<T> {
+        self.error(&written.node.value_span(), Problem::new(message, help));
+        None
+    }
+}
