@@ -24,6 +24,8 @@ pub(crate) const WORKBOOK_BYTES: usize = 64 * MIB;
 pub(crate) const PUSH_BYTES: usize = MIB;
 /// One MQTT message.
 pub(crate) const MQTT_BYTES: usize = MIB;
+/// Topics that one MQTT source remembers.
+pub(crate) const MQTT_TOPICS: usize = 50_000;
 /// One line of a `lines` source.
 pub(crate) const LINE_BYTES: usize = 64 * KIB;
 /// Arrays and maps inside one another, in data and in scripts.

@@ -132,7 +132,13 @@ impl Composer<'_> {
                     self.evaluator.kept.get(&(self.device, index)).map(|kept| kept.arrived),
                     Dependency::Kept(self.device, index),
                 ),
-                None => (self.evaluator.frame.sources[after.source].arrived, Dependency::Arrival(after.source)),
+                None => {
+                    let source = &self.evaluator.frame.sources[after.source];
+                    (
+                        if screen.starts_after(source.gap) { source.arrived } else { None },
+                        Dependency::Arrival(after.source),
+                    )
+                }
             };
             self.reads.push(dependency);
             let end = arrived.map(|arrived| arrived + after.length).filter(|&end| end > self.evaluator.frame.now.tick);

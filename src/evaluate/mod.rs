@@ -49,6 +49,8 @@ pub(crate) enum Event {
     Logged(String),
     /// A command for a device, to be sent once.
     Errand(DeviceId, Command),
+    /// One that is not sent, because the arrival that asked for it came late.
+    TooLate(DeviceId, Command),
     /// The [`Memory`] has changed. `at_once` if a restart must not lose the change.
     Remember {
         at_once: bool,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use chrono::TimeDelta;
 
 use super::graph::{Dependency, Scope};
-use super::{Alarm, Evaluator};
+use super::{Alarm, Evaluator, Event};
 use crate::model::id::{DeviceId, HandlerId, List, ScreenId, SourceId};
 use crate::model::time::{Dating, Tick};
 use crate::program::{Program, Trigger};
@@ -19,9 +19,11 @@ pub(crate) enum Delivery {
     Fresh,
     /// From a file that was saved this long ago.
     Aged(Duration),
-    /// From a file whose age is known only by its date.
+    /// From a file or a replayed message whose age is known only by its date.
     Dated(Dating),
-    /// An MQTT broker's replay of the last message, however old.
+    /// At some time in an outage that lasted this long.
+    Late(Duration),
+    /// An MQTT broker's replay of a message that we have never seen, however old.
     Retained,
     Sample,
 }
@@ -66,6 +68,8 @@ pub(crate) struct SourceState {
     pub(super) is_awaited: bool,
     age: Age,
     pub(super) arrived: Option<Tick>,
+    /// The outage in which that arrival really happened, if it came late.
+    pub(super) gap: Option<Duration>,
 }
 
 impl SourceState {
@@ -132,14 +136,11 @@ impl Evaluator {
         let is_same = previous.is_some_and(|previous| value::same(previous, &value));
         let is_arrival = match delivery {
             Delivery::Retained | Delivery::Sample => false,
-            _ if self.program.sources[source].origin.kind.is_events() => true,
+            _ if self.program.sources[source].origin.kind.is_events() => !matches!(delivery, Delivery::Dated(_)),
             _ => previous.is_some() && !is_same,
         };
 
-        state.age = match delivery {
-            Delivery::Retained if previous.is_some() => state.age,
-            _ => Age::of(delivery, now),
-        };
+        state.age = Age::of(delivery, now);
         state.value = Some(value);
         state.is_sample = delivery == Delivery::Sample;
 
@@ -148,7 +149,7 @@ impl Evaluator {
 
         if is_arrival {
             self.catch_up_calendar();
-            self.arrive(source);
+            self.arrive(source, if let Delivery::Late(gap) = delivery { Some(gap) } else { None });
         } else if is_same {
             self.renew_kept(source);
         }
@@ -191,19 +192,29 @@ impl Evaluator {
         self.assign(global, current.ok_or(Stop::Missing(None)));
     }
 
-    fn arrive(&mut self, source: SourceId) {
+    /// With a `gap`, it may have happened that long ago.
+    fn arrive(&mut self, source: SourceId, gap: Option<Duration>) {
         let program = self.program.clone();
         let now = self.frame.now.tick;
         self.frame.sources[source].arrived = Some(now);
+        self.frame.sources[source].gap = gap;
         self.invalidate(Dependency::Arrival(source));
 
         let Listeners { handlers, screens } = self.listeners[source].clone();
+        let earlier_events = self.events.len();
         for handler in handlers {
             self.run_handler(handler, false);
         }
+        if gap.is_some() {
+            for event in &mut self.events[earlier_events..] {
+                if let Event::Errand(device, command) = event {
+                    *event = Event::TooLate(*device, command.clone());
+                }
+            }
+        }
         self.settle();
 
-        for screen in screens {
+        for screen in screens.into_iter().filter(|&screen| program.screens[screen].starts_after(gap)) {
             let Some(filter) = program.screens[screen].filter() else { continue };
             for (id, _) in program.devices.iter_enumerated().filter(|(_, device)| device.shows(screen)) {
                 let (outcome, _) = self.cell(filter, Scope::Device(id));

@@ -8,7 +8,8 @@ use tokio::task::JoinHandle;
 
 use super::backoff::Backoff;
 use super::handle::Handle;
-use super::mqtt::Session;
+use super::mqtt::{Client, Identity};
+use crate::intake::mqtt::{Setup, Will};
 use crate::model::link::Broker;
 use crate::model::log::{Level, Log};
 use crate::site::status::Status;
@@ -28,9 +29,9 @@ pub(super) struct Beacon {
 }
 
 impl Beacon {
-    pub(super) fn start(broker: Broker, topic: String, run: Handle) -> Self {
+    pub(super) fn start(broker: Broker, topic: String, identity: Identity, run: Handle) -> Self {
         let (stop, stopped) = oneshot::channel();
-        Self { stop, task: tokio::spawn(publish(broker, topic, run, stopped)) }
+        Self { stop, task: tokio::spawn(publish(broker, topic, identity, run, stopped)) }
     }
 
     /// Says that the site is offline.
@@ -40,52 +41,67 @@ impl Beacon {
     }
 }
 
-async fn publish(broker: Broker, topic: String, run: Handle, mut stop: oneshot::Receiver<()>) {
-    let (mut backoff, mut is_failing) = (Backoff::default(), false);
+async fn publish(broker: Broker, topic: String, identity: Identity, run: Handle, stop: oneshot::Receiver<()>) {
+    // Under the same id, a new connection ends the old one before its will can call a live site offline.
+    let mut client = Client::new(Setup {
+        broker: broker.clone(),
+        client_id: identity.client_id(&format!("status {topic}")),
+        is_lasting: false,
+        filter: None,
+        will: Some(Will { topic: topic.clone(), payload: OFFLINE }),
+    });
+
+    tokio::select! { _ = stop => {}, () = keep_reporting(&mut client, &broker, &topic, &run) => {} }
+    let _ = client.publish(&topic, OFFLINE.into(), true).await;
+    client.close().await;
+}
+
+/// Returns only once the run has stopped.
+async fn keep_reporting(client: &mut Client, broker: &Broker, topic: &str, run: &Handle) {
+    let log = |level, event, message: &str| run.log(Log::new(level, event, &broker.to_string(), message));
+    let mut backoff = Backoff::default();
+    let mut is_failing = false;
+
     loop {
-        let opened = tokio::select! {
-            opened = Session::open(&broker, None, Some((&topic, OFFLINE))) => opened,
-            _ = &mut stop => return,
-        };
-        let why = match opened {
-            Ok(mut session) => {
-                backoff.reset();
+        let why = match client.join().await {
+            Ok(()) => {
                 if std::mem::take(&mut is_failing) {
-                    run.log(Log::new(Level::Info, "status_up", &broker.to_string(), "the status is published again"))
-                        .await;
+                    log(Level::Info, "status_up", "the status is published again").await;
                 }
-                tokio::select! {
-                    Err(why) = report(&mut session, &topic, &run) => why,
-                    _ = &mut stop => {
-                        let _ = session.publish(&topic, OFFLINE.into(), true).await;
-                        return session.close().await;
-                    }
-                }
+                let joined = Instant::now();
+                let Err(why) = report(client, topic, run).await else { return };
+                backoff.note_connection(joined.elapsed());
+                why
             }
             Err(why) => why,
         };
+
         if !std::mem::replace(&mut is_failing, true) {
-            run.log(Log::new(Level::Warning, "status_down", &broker.to_string(), why)).await;
+            log(Level::Warning, "status_down", &why).await;
         }
         backoff.wait().await;
     }
 }
 
-async fn report(session: &mut Session, topic: &str, run: &Handle) -> Result<(), String> {
-    let mut last: Option<(Value, Instant)> = None;
-    loop {
-        let Some(status) = run.ask(|run| run.site().status()).await else { return Ok(()) };
+async fn report(client: &mut Client, topic: &str, run: &Handle) -> Result<(), String> {
+    let mut said = Value::Null;
+    let mut said_at = Instant::now();
+
+    while let Some(status) = run.ask(|run| run.site().status()).await {
         let gist = gist(&status);
-        if last.as_ref().is_none_or(|(said, at)| *said != gist || at.elapsed() >= HEARTBEAT) {
+        if gist != said || said_at.elapsed() >= HEARTBEAT {
             let mut message = json!(status);
             message["online"] = true.into();
-            session.publish(topic, message.to_string().into_bytes(), true).await?;
-            last = Some((gist, Instant::now()));
+            client.publish(topic, message.to_string().into_bytes(), true).await?;
+            said = gist;
+            said_at = Instant::now();
         }
-        if let Ok(Err(why)) = tokio::time::timeout(LOOK, session.receive()).await {
+
+        if let Ok(Err(why)) = tokio::time::timeout(LOOK, client.receive()).await {
             return Err(why);
         }
     }
+    Ok(())
 }
 
 /// The status without what changes all the time.

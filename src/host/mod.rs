@@ -25,6 +25,7 @@ mod trace;
 mod turns;
 mod watch;
 pub(crate) mod web;
+mod wire;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

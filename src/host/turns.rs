@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use tokio::sync::OwnedMutexGuard;
 
-use super::lock;
+use super::{lock, unblock};
 
 static PATHS: Mutex<BTreeMap<PathBuf, Arc<tokio::sync::Mutex<()>>>> = Mutex::new(BTreeMap::new());
 
@@ -16,4 +16,18 @@ pub(super) type Turn = OwnedMutexGuard<()>;
 pub(super) async fn take(path: &Path) -> Turn {
     let queue = lock(&PATHS).entry(path.to_owned()).or_default().clone();
     queue.lock_owned().await
+}
+
+/// Runs work that blocks on a path. A caller that gives up and asks again waits its turn, so a
+/// share that hangs holds one thread and no more.
+pub(super) async fn unblock_on<T: Send + 'static>(
+    path: &Path,
+    work: impl FnOnce() -> Result<T, String> + Send + 'static,
+) -> Result<T, String> {
+    let turn = take(path).await;
+    unblock(move || {
+        let _turn = turn;
+        work()
+    })
+    .await
 }

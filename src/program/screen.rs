@@ -115,6 +115,11 @@ impl Screen {
         self.after.as_ref()?.filter.as_ref()
     }
 
+    /// Whether an arrival that was held up in this outage still starts its `for`. A greeting is over by then, and an alarm is not.
+    pub(crate) fn starts_after(&self, gap: Option<Duration>) -> bool {
+        gap.is_none_or(|gap| self.wake || self.after.as_ref().is_some_and(|after| after.length > gap))
+    }
+
     pub(crate) fn parts(&self) -> impl Iterator<Item = &(Part, Span)> {
         self.sections.iter().flat_map(Section::texts).flat_map(Text::parts)
     }

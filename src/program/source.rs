@@ -11,6 +11,7 @@ use crate::data::Reading;
 use crate::diagnostic::Span;
 use crate::model::id::GlobalId;
 use crate::model::link::{Broker, Framing, Link};
+use crate::model::secrets::is_secret_name;
 
 #[derive(Debug)]
 pub(crate) struct Source {
@@ -62,6 +63,25 @@ impl Kind {
     pub(crate) fn is_events(&self) -> bool {
         matches!(self, Self::Push | Self::Mqtt { .. } | Self::Lines { .. } | Self::Unset)
     }
+
+    /// The passwords and keys that its server is sent, and so may repeat in an error or an answer.
+    pub(crate) fn secrets(&self) -> Vec<String> {
+        let in_address = |url: &url::Url| {
+            let keys = url.query_pairs().filter(|(name, _)| is_secret_name(name)).map(|(_, key)| key.into_owned());
+            keys.chain(url.password().map(str::to_owned)).collect::<Vec<_>>()
+        };
+
+        match self {
+            Self::Http(request) => {
+                let headers = request.headers.iter().filter(|(name, _)| is_secret_name(name));
+                let keys = headers.filter_map(|(_, text)| Some(text.rsplit(' ').next()?.to_owned()));
+                keys.chain(in_address(&request.url)).collect()
+            }
+            Self::Mqtt { broker, .. } => broker.password.iter().cloned().collect(),
+            Self::Sql(Sql { database: Database::Postgres(url) | Database::Mysql(url), .. }) => in_address(url),
+            _ => Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -80,6 +100,22 @@ pub(crate) struct Sql {
     pub query: String,
     /// The program's zone, in which the database is to tell its times.
     pub zone: Tz,
+    pub encryption: Encryption,
+    /// A PEM file of certificates to trust in place of the system's.
+    pub ca: Option<PathBuf>,
+}
+
+/// What a connection to a database server asks of TLS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Encryption {
+    Off,
+    IfOffered,
+    /// With any certificate.
+    Required,
+    /// With a certificate that a trusted one has signed.
+    Signed,
+    /// With one that also names the host.
+    Verified,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -274,7 +274,7 @@ impl Site {
     }
 }
 
-fn missed(device: &Device, command: &Command, why: Dropped) -> Output {
+pub(super) fn missed(device: &Device, command: &Command, why: Dropped) -> Output {
     Output::Log(Log::new(Level::Warning, "missed", &device.name, format!("{command} {why}")))
 }
 

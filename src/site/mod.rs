@@ -6,11 +6,14 @@ mod lines;
 pub(crate) mod simulation;
 pub(crate) mod status;
 pub(crate) mod test_blocks;
+mod topics;
 mod twin;
 mod wiring;
 
 #[cfg(test)]
 mod tests;
+
+pub(crate) use topics::FromBroker;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
@@ -20,6 +23,7 @@ use crate::deliver::{Dropped, Request};
 use crate::diagnostic::Diagnostic;
 use crate::emulator::VirtualDevice;
 use crate::evaluate::{self, Delivery, Evaluator, Memory};
+use crate::intake::mqtt::Record;
 use crate::model::agenda::{Agenda, earliest};
 use crate::model::command::{Command, Question};
 use crate::model::id::{DeviceId, LineId, List, SourceId, StationId};
@@ -31,7 +35,8 @@ use crate::program::Program;
 use crate::program::device::Device;
 use crate::program::source::Kind;
 use crate::value::Dynamic;
-use lines::{Wire, dropped};
+use lines::{Wire, dropped, missed};
+use topics::Topics;
 
 /// What the host is to do.
 #[derive(Clone, Debug)]
@@ -65,6 +70,8 @@ pub(crate) struct Stored {
     pub memory: Memory,
     /// By each sign's place.
     pub pages: BTreeMap<String, PageRecord>,
+    /// By each MQTT source's name, broker and topic.
+    pub topics: BTreeMap<String, Record>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -109,6 +116,7 @@ pub(crate) struct Site {
     /// When each `sensor` source is next read.
     sensors: Agenda<SourceId>,
     records: BTreeMap<String, PageRecord>,
+    topics: Topics,
     /// For each failing source, by name, why.
     source_errors: BTreeMap<String, String>,
     awaited: Awaited,
@@ -128,6 +136,7 @@ impl Site {
             agenda: Agenda::default(),
             sensors: Agenda::default(),
             records: stored.pages,
+            topics: Topics::new(stored.topics),
             source_errors: BTreeMap::new(),
             awaited: Default::default(),
             outputs: Vec::new(),
@@ -149,7 +158,11 @@ impl Site {
     }
 
     pub(crate) fn stored(&self) -> Stored {
-        Stored { memory: self.evaluator.memory().clone(), pages: self.records.clone() }
+        Stored {
+            memory: self.evaluator.memory().clone(),
+            pages: self.records.clone(),
+            topics: self.topics.records(self.program(), self.now()),
+        }
     }
 
     /// Takes in a state file that an edit has made necessary, before that edit is applied.
@@ -157,6 +170,7 @@ impl Site {
         self.evaluator.recall(stored.memory);
         self.records = stored.pages;
         self.recall_pages();
+        self.topics.recall(stored.topics);
     }
 
     /// Takes over an edited program. Only the lines whose devices changed are disturbed.
@@ -167,6 +181,7 @@ impl Site {
         self.source_errors.retain(|name, _| program.source_named(name).is_some());
         self.awaited.sources.clear();
         let samples = self.settings.offline || !program.has_links();
+        self.topics.reload(&program, self.now().tick);
         self.evaluator.reload(program, samples);
         self.rewire();
     }
@@ -229,6 +244,7 @@ impl Site {
     /// The run is ending. Returns what is left to do, with a warning for each pulse that will not be sent now.
     pub(crate) fn stop(&mut self) -> Vec<Output> {
         self.pass_on_events();
+        self.close_topics();
         for wire in self.wires.values_mut() {
             self.outputs.extend(wire.line.stations.iter_mut().flat_map(|station| dropped(station, Dropped::Stopped)));
         }
@@ -274,6 +290,9 @@ impl Site {
                     self.outputs.push(Output::Log(Log::new(Level::Info, "script", "", line)))
                 }
                 evaluate::Event::Errand(device, command) => self.run_errand(device, command),
+                evaluate::Event::TooLate(device, command) => {
+                    self.outputs.push(missed(&self.evaluator.program().devices[device], &command, Dropped::Outage));
+                }
                 evaluate::Event::Remember { at_once: true } => self.outputs.push(Output::Save(Urgency::AtOnce)),
                 evaluate::Event::Remember { at_once: false } => self.outputs.push(Output::Save(Urgency::Whenever)),
             }

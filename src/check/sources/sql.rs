@@ -1,5 +1,7 @@
 //! The `sql` source.
 
+use std::path::PathBuf;
+
 use url::Url;
 
 use super::Login;
@@ -7,15 +9,41 @@ use super::{Form, Written};
 use crate::check::Checker;
 use crate::check::load::beside;
 use crate::check::property::Property;
-use crate::program::source::{Database, Kind, Sql};
+use crate::diagnostic::Problem;
+use crate::model::named;
+use crate::model::text::excerpt;
+use crate::program::source::{Database, Encryption, Kind, Sql};
 
 pub(super) const FORM: Form = Form {
     key: Property::Sql,
     poll_seconds: Some(10),
     reads_bytes: false,
-    options: &[Property::Every, Property::PollTimeout, Property::Query, Property::Username, Property::Password],
+    options: &[
+        Property::Every,
+        Property::PollTimeout,
+        Property::Query,
+        Property::Username,
+        Property::Password,
+        Property::Ca,
+    ],
     check,
 };
+
+/// PostgreSQL's words, MySQL's, and those of a flag.
+const MODES: &[(&str, Encryption)] = &[
+    ("disable", Encryption::Off),
+    ("disabled", Encryption::Off),
+    ("false", Encryption::Off),
+    ("allow", Encryption::IfOffered),
+    ("prefer", Encryption::IfOffered),
+    ("preferred", Encryption::IfOffered),
+    ("require", Encryption::Required),
+    ("required", Encryption::Required),
+    ("verify-ca", Encryption::Signed),
+    ("verify-full", Encryption::Verified),
+    ("verify-identity", Encryption::Verified),
+    ("true", Encryption::Verified),
+];
 
 fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
     let text = checker.address(written)?;
@@ -29,7 +57,7 @@ fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
     let query = checker.string(written.properties.get(Property::Query), None)?;
     let login = checker.login(written)?;
 
-    let database = match text.split_once(':') {
+    let mut database = match text.split_once(':') {
         Some(("sqlite", path)) => {
             Some(Database::Sqlite(beside(&written.node.span, path.strip_prefix("//").unwrap_or(path))))
         }
@@ -37,11 +65,64 @@ fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
         Some(("mysql" | "mariadb", rest)) => with_login(&format!("mysql:{rest}"), &login).map(Database::Mysql),
         _ => None,
     };
+    let (encryption, ca) = match &mut database {
+        Some(Database::Postgres(url) | Database::Mysql(url)) => take_tls(checker, written, url),
+        _ if written.properties.has(Property::Ca) => {
+            return checker.refuse(written, "only a database server takes a `ca`", "leave `ca` out");
+        }
+        _ => (Encryption::Off, None),
+    };
+
     let Some(database) = database else {
         let help = "write sqlite:FILE, postgres://USER@HOST/NAME or mysql://USER@HOST/NAME";
         return checker.refuse(written, "this is not a database's address", help);
     };
-    Some(Kind::Sql(Sql { database, query, zone: written.zone }))
+    Some(Kind::Sql(Sql { database, query, zone: written.zone, encryption, ca }))
+}
+
+/// Takes what an address says of TLS out of it. Returns what is asked for in all, and whom to trust.
+fn take_tls(checker: &mut Checker<'_>, written: &Written<'_>, url: &mut Url) -> (Encryption, Option<PathBuf>) {
+    let mut ca = checker.certificates(written);
+    let mut asked = None;
+    let mut others = Vec::new();
+
+    for pair in url.query().unwrap_or("").split('&').filter(|pair| !pair.is_empty()) {
+        let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+        let value = percent_encoding::percent_decode_str(value).decode_utf8_lossy();
+
+        match name.to_ascii_lowercase().replace(['-', '_'], "").as_str() {
+            "sslmode" | "ssl" | "usessl" | "requiressl" => asked = Some(mode(checker, written, &value)),
+            "sslrootcert" if value == "system" => asked = asked.or(Some(Encryption::Verified)),
+            "sslrootcert" | "sslca" => ca = ca.or(Some(beside(&written.node.span, &value))),
+            _ => others.push(pair),
+        }
+    }
+    let query = others.join("&");
+    url.set_query((!query.is_empty()).then_some(&query));
+
+    // A certificate that is named is there to be checked.
+    let encryption = match (asked, &ca) {
+        (None, None) => Encryption::Off,
+        (None, Some(_)) => Encryption::Verified,
+        (Some(Encryption::Off), Some(_)) => {
+            let problem =
+                Problem::new("the address turns TLS off, so the certificate is not used", "leave one of them out");
+            checker.warn(&written.node.value_span(), problem);
+            Encryption::Off
+        }
+        (Some(asked), Some(_)) => asked.max(Encryption::Signed),
+        (Some(asked), None) => asked,
+    };
+    (encryption, ca)
+}
+
+fn mode(checker: &mut Checker<'_>, written: &Written<'_>, word: &str) -> Encryption {
+    named(MODES, &word.to_ascii_lowercase().replace('_', "-")).unwrap_or_else(|| {
+        let message = format!("`{}` is no TLS mode, so the strictest is used", excerpt(word));
+        let help = "write sslmode=disable, prefer, require, verify-ca or verify-full";
+        checker.warn(&written.node.value_span(), Problem::new(message, help));
+        Encryption::Verified
+    })
 }
 
 fn with_login(text: &str, login: &Login) -> Option<Url> {

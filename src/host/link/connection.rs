@@ -3,42 +3,47 @@
 use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UdpSocket;
 
 use super::listen::{Extension, Listeners};
-use super::serial;
-use super::socket::{CONNECT_TIMEOUT, open_tcp, open_udp, tuned};
-use crate::host::mqtt::Session;
+use crate::host::mqtt::{Client, Identity};
+use crate::host::wire::socket::{CONNECT_TIMEOUT, open_tcp, open_udp, tuned};
+use crate::host::wire::{Stream, serial};
+use crate::intake::mqtt::Setup;
 use crate::model::link::{Framing, Link, Route};
 use crate::protocol::mqtt;
 
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
-
-pub(crate) trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
-
-impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
 pub(crate) enum Connection {
     Stream(Box<dyn Stream>),
     Datagrams(UdpSocket),
     /// A socket that anyone may send to, and the last sender, who gets the replies.
     Mailbox(UdpSocket, Option<std::net::SocketAddr>),
-    /// With the topic for commands.
-    Broker(Box<(Session, String)>),
+    Broker {
+        client: Box<Client>,
+        /// The topic for commands.
+        topic: String,
+    },
 }
 
 /// Makes connections for one link.
 pub(crate) struct Dialer {
     link: Link,
     extension: Option<Extension>,
+    identity: Identity,
 }
 
 impl Dialer {
     pub(crate) fn new(link: Link, listeners: &Listeners) -> Self {
         let extension =
             if let Route::Listen { on, from } = &link.route { Some(listeners.extension(on, *from)) } else { None };
-        Self { link, extension }
+        Self { link, extension, identity: Identity::passing() }
+    }
+
+    pub(super) fn known_as(self, identity: Identity) -> Self {
+        Self { identity, ..self }
     }
 
     pub(crate) async fn dial(&mut self) -> Result<Connection, String> {
@@ -51,10 +56,18 @@ impl Dialer {
             (Route::Serial { path, baud }, _) => {
                 Connection::Stream(Box::new(serial::open(path, *baud, Framing::USUAL).await?))
             }
-            (Route::Mqtt { broker, topic, reply }, _) => Connection::Broker(Box::new((
-                Session::open(broker, reply.as_deref(), None).await?,
-                topic.clone().unwrap_or_default(),
-            ))),
+            (Route::Mqtt { broker, topic, reply }, _) => {
+                // A reply that was queued during an outage would answer nothing, so this session does not last.
+                let mut client = Box::new(Client::new(Setup {
+                    broker: (**broker).clone(),
+                    client_id: self.identity.client_id(&format!("link {}", self.link.key())),
+                    is_lasting: false,
+                    filter: reply.clone(),
+                    will: None,
+                }));
+                client.join().await?;
+                Connection::Broker { client, topic: topic.clone().unwrap_or_default() }
+            }
         })
     }
 
@@ -94,7 +107,7 @@ impl Connection {
                 .map_err(failed),
                 Self::Mailbox(socket, Some(sender)) => socket.send_to(packet, *sender).await.map(drop).map_err(failed),
                 Self::Mailbox(_, None) => Ok(()),
-                Self::Broker(broker) => Box::pin(broker.0.publish(&broker.1, mqtt::wrap(packet), false)).await,
+                Self::Broker { client, topic } => Box::pin(client.publish(topic, mqtt::wrap(packet), false)).await,
             }
         };
         tokio::time::timeout(WRITE_TIMEOUT, write).await.unwrap_or_else(|_| Err("the link takes no more bytes".into()))
@@ -120,9 +133,9 @@ impl Connection {
                     return Ok(datagram[..length].to_vec());
                 }
                 // A retained reply answers nothing that we asked.
-                Self::Broker(broker) => match broker.0.receive().await? {
-                    message if message.retain => continue,
-                    message => return Ok(mqtt::unwrap(&message.payload)),
+                Self::Broker { client, .. } => match Box::pin(client.receive()).await? {
+                    message if message.envelope.is_replay => continue,
+                    message => return Ok(mqtt::unwrap(&message.payload.unwrap_or_default())),
                 },
             };
             return Ok(buffer[..length.map_err(|error| format!("the connection was lost: {error}"))?].to_vec());

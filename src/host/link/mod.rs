@@ -2,18 +2,17 @@
 
 mod connection;
 mod listen;
-pub(crate) mod serial;
-pub(crate) mod socket;
 
 use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
 
-pub(crate) use connection::{Connection, Dialer, Stream};
+pub(crate) use connection::{Connection, Dialer};
 pub(crate) use listen::Listeners;
 
 use super::Task;
 use super::backoff::Backoff;
+use super::mqtt::Identity;
 use crate::deliver::Request;
 use crate::model::id::LineId;
 use crate::model::link::{Link, Route};
@@ -37,13 +36,14 @@ impl LinkTask {
         line: LineId,
         link: Link,
         listeners: &Listeners,
+        identity: Identity,
         events: mpsc::Sender<(LineId, LinkEvent)>,
     ) -> Self {
         let (requests, inbox) = mpsc::channel(32);
         let on_demand = matches!(link.route, Route::Tcp { each: true, .. });
         let carrier = Carrier {
             line,
-            dialer: Dialer::new(link, listeners),
+            dialer: Dialer::new(link, listeners).known_as(identity),
             inbox,
             events,
             on_demand,

@@ -1,6 +1,7 @@
 //! The event loop of `send`, `run` and `watch`: it feeds a [`Site`], and does what that asks.
 
 mod config;
+mod feeding;
 mod outputs;
 mod reload;
 mod saving;
@@ -19,27 +20,24 @@ use super::clock::Clock;
 use super::console::Console;
 use super::handle::{Handle, Inbox, Receipt, Running};
 use super::link::{LinkEvent, LinkTask, Listeners};
+use super::mqtt::Identity;
 use super::showcase::Showcase;
 use super::source::{SourceEvent, SourceKey, Sources};
 use super::trace::Trace;
 use super::watch::Watcher;
 use super::{Task, sleep_until, web};
 use crate::diagnostic::Diagnostic;
-use crate::evaluate::Delivery;
 use crate::model::agenda::earliest;
 use crate::model::id::{LineId, SourceId};
 use crate::model::log::{Level, Log};
 use crate::model::time::Tick;
 use crate::program::Program;
-use crate::program::source::Kind;
 use crate::site::Site;
 use crate::site::status::Condition;
-use crate::value::{self, Dynamic};
+use crate::value::Dynamic;
 use reload::Edit;
 use saving::Saver;
 
-/// At the start and after an edit, new sources get this long to speak before dashes are shown.
-const FIRST_WORD: Duration = Duration::from_millis(200);
 /// Nothing tells that the clock has been set, so the loop never sleeps for longer than this.
 const CLOCK_WATCH: Duration = Duration::from_secs(2);
 /// A single delivery goes on trying a link that fails for this long.
@@ -55,6 +53,7 @@ struct Run {
     links: HashMap<LineId, LinkTask>,
     link_events: mpsc::Sender<(LineId, LinkEvent)>,
     listeners: Listeners,
+    identity: Identity,
     trace: Option<Trace>,
     showcase: Showcase,
     next_frame: Option<Tick>,
@@ -77,7 +76,8 @@ pub(crate) async fn run(
     (handle, inbox): (Handle, Inbox),
     stop: impl Future<Output = ()>,
 ) -> Result<Summary, String> {
-    let mut opened = config.state.as_ref().map(|place| place.open_for(&program)).transpose()?.unwrap_or_default();
+    let mut opened =
+        config.state.as_ref().map(|place| place.open_for(&program, config.once)).transpose()?.unwrap_or_default();
     let trace = config.trace.as_deref().map(Trace::open).transpose()?;
     let listener = config.http.map(web::bind).transpose()?;
 
@@ -101,6 +101,7 @@ pub(crate) async fn run(
         links: HashMap::new(),
         link_events,
         listeners: Listeners::default(),
+        identity: Identity::passing(),
         trace,
         showcase: Showcase::default(),
         had_errors: false,
@@ -118,7 +119,10 @@ pub(crate) async fn run(
         run.log(&Log::new(Level::Info, "http", "", format!("serving http://{address}/")));
         Task::spawn(web::serve(listener, run.config.token.clone(), handle.clone()))
     });
-    let beacon = run.config.status.take().map(|(broker, topic)| Beacon::start(broker, topic, handle.clone()));
+    let beacon = run.config.status.take().map(|(broker, topic)| {
+        let identity = run.config.state.as_ref().map_or(run.identity, |place| Identity::of(&place.folder));
+        Beacon::start(broker, topic, identity, handle.clone())
+    });
     let _editor = run.config.reloads.take().map(|original| {
         let unopened = if run.saver.has_file() { None } else { run.config.state.clone() };
         Task::spawn(reload::follow(original, unopened, watcher, editor))
@@ -197,7 +201,10 @@ impl Run {
                 Some(first) = mail.inbox.questions.recv() => {
                     burst(first, &mut mail.inbox.questions).for_each(|question| question(self.now()));
                 }
-                Some(edit) = mail.edits.recv() => self.now().apply(edit),
+                Some(edit) = mail.edits.recv() => {
+                    self.take_all(&mut mail.from_sources);
+                    self.now().apply(edit);
+                }
                 result = self.saver.written() => self.now().handle_written(&result),
                 () = &mut alarm => {}
                 () = &mut stop => return,
@@ -223,74 +230,6 @@ impl Run {
         }
     }
 
-    fn handle_source(&mut self, key: SourceKey, event: SourceEvent) {
-        let Some(source) = self.sources.place(key) else { return };
-        match event {
-            SourceEvent::Value(value, delivery) => self.site.handle_value(source, value, delivery),
-            SourceEvent::Ready => self.site.handle_source_ready(source),
-            SourceEvent::Failed(why) => self.site.handle_source_failure(source, &why),
-            // A single delivery is fed by a program that ends.
-            SourceEvent::Ended(_) if self.config.once => {}
-            SourceEvent::Ended(why) => self.site.handle_source_failure(source, why),
-        }
-    }
-
-    /// Starts what the program now needs, and stops what it no longer does.
-    fn start_sources(&mut self) {
-        let program = self.site.program().clone();
-        let started = self.sources.follow(&program, |name| self.config.fixes(name));
-
-        // A single delivery has no second chance, so it waits for as long as a source may take.
-        let mut patience = FIRST_WORD;
-        if self.config.once {
-            let origins = || started.iter().map(|&source| &program.sources[source].origin);
-            patience += origins().map(|origin| origin.timeout).max().unwrap_or_default();
-
-            // Modbus sources take turns.
-            for origin in origins().filter(|origin| matches!(origin.kind, Kind::Modbus(_))) {
-                patience += origin.timeout;
-            }
-        }
-        self.site.wait_for(started, patience);
-
-        let delivery = if self.config.once { Delivery::Fresh } else { Delivery::Sample };
-        for (name, json) in &self.config.fixed {
-            if let Some(source) = program.source_named(name) {
-                self.site.detach_sensor(source);
-                self.site.handle_value(source, value::from_json(json), delivery);
-            }
-        }
-
-        self.warn_of_deaf_source(&program);
-        self.raise_file_limit(&program);
-    }
-
-    fn warn_of_deaf_source(&mut self, program: &Program) {
-        if self.config.http.is_some() || self.config.once || self.console.is_embedded() {
-            return;
-        }
-
-        let mut pushed = program.sources.iter().filter(|source| source.origin.kind == Kind::Push);
-        if let Some(source) = pushed.find(|source| !self.config.fixes(&source.name)) {
-            let message = "nothing can be pushed to it; start with --http 127.0.0.1:8080";
-            self.log(&Log::new(Level::Warning, "no_http", &source.name, message));
-        }
-    }
-
-    /// Each network link takes a file descriptor, and the usual allowance is 1,024.
-    fn raise_file_limit(&mut self, program: &Program) {
-        let links: std::collections::HashSet<String> =
-            program.devices.iter().filter_map(|device| Some(device.link.as_ref()?.key())).collect();
-        let needed = (links.len() + program.sources.len() + 32) as u64;
-        let allowed = rlimit::increase_nofile_limit(needed + crate::limits::CONNECTIONS as u64).unwrap_or(u64::MAX);
-        if cfg!(unix) && allowed < needed {
-            let message = format!(
-                "the program needs about {needed} open files, and the limit is {allowed}; raise it with `ulimit -n`, or LimitNOFILE= in the unit"
-            );
-            self.log(&Log::new(Level::Error, "file_limit", "", message));
-        }
-    }
-
     /// Whether every device has acknowledged everything, or has had its chances.
     fn is_delivered(&mut self, failing_since: &mut Option<Tick>) -> bool {
         let now = self.site.now().tick;
@@ -310,11 +249,8 @@ impl Run {
         self.stopping = true;
         drop(mail.inbox);
 
-        // What a source has handed in is gone from where it came, so it has to count now.
-        mail.from_sources.close();
-        while let Ok((key, event)) = mail.from_sources.try_recv() {
-            self.now().handle_source(key, event);
-        }
+        self.take_all(&mut mail.from_sources);
+        let farewells = self.sources.stop();
         for output in self.site.stop() {
             self.perform(output);
         }
@@ -323,9 +259,11 @@ impl Run {
         if let Err(why) = &saved {
             self.log(&Log::new(Level::Error, "state", "", format!("the last changes to the state are lost: {why}")));
         }
-        if let Some(beacon) = beacon {
-            beacon.stop().await;
-        }
+        tokio::join!(farewells, async {
+            if let Some(beacon) = beacon {
+                beacon.stop().await
+            }
+        });
 
         // The last packet has to leave, and after a single delivery the next command must find the pause over.
         let written = self.clock.now().tick + Duration::from_millis(20);

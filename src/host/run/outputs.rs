@@ -43,7 +43,9 @@ impl Run {
     pub(super) fn perform(&mut self, output: Output) {
         match output {
             Output::Open(line, link) => {
-                _ = self.links.insert(line, LinkTask::spawn(line, link, &self.listeners, self.link_events.clone()))
+                _ = self
+                    .links
+                    .insert(line, LinkTask::spawn(line, link, &self.listeners, self.identity, self.link_events.clone()))
             }
             Output::Close(line) => _ = self.links.remove(&line),
             Output::Link(line, request) => {

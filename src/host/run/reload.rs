@@ -119,7 +119,7 @@ impl Edit {
         }
 
         let (Some(program), Some(unopened)) = (edit.program.clone(), place.clone()) else { return edit };
-        match unblock(move || unopened.open_for(&program)).await {
+        match unblock(move || unopened.open_for(&program, false)).await {
             Ok(opened) => {
                 if opened.file.is_some() {
                     *place = None;

@@ -11,6 +11,7 @@ use tokio::sync::oneshot;
 use super::Run;
 use crate::evaluate::Memory;
 use crate::host::handle::{Receipt, Running};
+use crate::host::mqtt::Identity;
 use crate::host::state::{Opened, StateFile};
 use crate::model::log::{Level, Log};
 use crate::model::time::Tick;
@@ -67,6 +68,11 @@ impl Saver {
         self.frozen = self.is_trial.then(|| opened.stored.memory.clone());
         self.file = opened.file.map(Arc::new);
         opened.stored
+    }
+
+    /// The identity that goes with the state's lock, if this run has that and stores what it counts.
+    pub(super) fn identity(&self) -> Option<Identity> {
+        if self.is_trial { None } else { Some(self.file.as_ref()?.identity) }
     }
 
     pub(super) fn has_file(&self) -> bool {

@@ -1,29 +1,71 @@
 //! The `command` source: a program run with an argument list and no shell.
 
-use std::path::Path;
-use std::process::Stdio;
+use std::path::{Path, PathBuf};
+use std::process::{ExitStatus, Stdio};
+use std::time::Duration;
 
 use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncReadExt};
-use tokio::process::Command;
+use tokio::process::{Child, Command};
 
-use super::within;
+use super::{Reporter, no_answer};
 use crate::data::too_large;
+use crate::host::unblock;
 use crate::limits;
 use crate::model::text::excerpt;
 use crate::program::source::Origin;
 
-pub(super) async fn run(arguments: &[String], folder: &Path, origin: &Origin) -> Result<Value, String> {
-    let name = &arguments[0];
+/// A helper that the command leaves running may hold its pipes open. So once it has exited, a pause this long is the end.
+const LAST_WORDS: Duration = Duration::from_millis(100);
+/// Only the last line of what it complains of is shown.
+const COMPLAINT_BYTES: usize = 16 * 1024;
+
+pub(super) async fn run(arguments: Vec<String>, folder: PathBuf, reporter: Reporter) {
+    let Some(name) = arguments.first() else { return };
+    // Arguments may hold secrets, so only the program is named.
+    let shown = name.split(' ').next().unwrap_or(name);
+    let timeout = reporter.origin.timeout;
+
+    let mut ticks = reporter.ticks();
+    loop {
+        ticks.tick().await;
+
+        // Starting waits for the program's disk, and cannot be called off.
+        let mut starting = std::pin::pin!(start(&arguments, &folder));
+        let started = match tokio::time::timeout(timeout, &mut starting).await {
+            Ok(started) => started,
+            Err(_) => {
+                reporter.fail(format!("{shown}: {}", no_answer(timeout))).await;
+                starting.await
+            }
+        };
+
+        let result = match started {
+            Ok(family) => family.answer(&reporter.origin).await.map_err(|why| format!("{shown}: {}", why.trim_end())),
+            Err(why) => Err(format!("cannot run {shown}: {why}")),
+        };
+        reporter.result(result).await;
+    }
+}
+
+async fn start(arguments: &[String], folder: &Path) -> Result<Family, String> {
+    let (name, rest) = arguments.split_first().ok_or("the command is empty")?;
+
     // Systems differ on which folder a relative program is looked for in.
     let program = if name.contains(['/', '\\']) {
         std::path::absolute(folder.join(name)).unwrap_or_else(|_| name.into())
     } else {
         name.into()
     };
+    let remedy = if name.contains(' ') {
+        "there is no shell, so list each argument as its own string"
+    } else {
+        "check that it is installed and on the PATH"
+    };
+
     let mut command = Command::new(program);
     command
-        .args(&arguments[1..])
+        .args(rest)
         .current_dir(folder)
         .stdin(Stdio::null())
         .stdout(Stdio::piped())
@@ -31,55 +73,89 @@ pub(super) async fn run(arguments: &[String], folder: &Path, origin: &Origin) ->
         .kill_on_drop(true);
     #[cfg(unix)]
     command.process_group(0);
-    // Arguments may hold secrets, so only the program is named.
-    let shown = name.split(' ').next().unwrap_or(name);
-    let mut child = command.spawn().map_err(|error| {
-        let remedy = if name.contains(' ') {
-            "there is no shell, so list each argument as its own string"
-        } else {
-            "check that it is installed and on the PATH"
-        };
-        format!("cannot run {shown}: {error}; {remedy}")
-    })?;
-    let mut family = Family(child.id());
-    let (output, errors) = (child.stdout.take(), child.stderr.take());
-    let finish = async {
-        let (output, errors) = tokio::try_join!(drain(output), drain(errors))?;
-        let status = child.wait().await;
-        family.0 = None;
-        match status.map_err(|error| error.to_string())? {
-            status if status.success() => {
-                origin.reading.parse(&output).map_err(|why| format!("cannot read its output: {why}"))
-            }
-            status => Err(format!(
-                "{status} {}",
-                excerpt(String::from_utf8_lossy(&errors).trim().lines().last().unwrap_or(""))
-            )),
-        }
-    };
-    within(origin.timeout, finish).await.map_err(|why| format!("{shown}: {}", why.trim_end()))
+
+    unblock(move || command.spawn().map(|child| Family { child }).map_err(|error| format!("{error}; {remedy}"))).await
 }
 
-/// The process group of a command that has not finished. Dropping this ends what the command started, too.
-struct Family(Option<u32>);
+/// A command and all that it starts. Dropping this before the command has exited ends them all.
+struct Family {
+    child: Child,
+}
+
+impl Family {
+    async fn answer(mut self, origin: &Origin) -> Result<Value, String> {
+        let mut output = Pipe::new(self.child.stdout.take());
+        let mut errors = Pipe::new(self.child.stderr.take());
+        let status = super::within(origin.timeout, self.finish(&mut output, &mut errors)).await?;
+
+        if !status.success() {
+            let complaint = String::from_utf8_lossy(&errors.bytes);
+            return Err(format!("{status} {}", excerpt(complaint.trim().lines().last().unwrap_or(""))));
+        }
+        let reading = origin.reading.clone();
+        unblock(move || reading.parse_message(&output.bytes).map_err(|why| format!("cannot read its output: {why}")))
+            .await
+    }
+
+    async fn finish(&mut self, output: &mut Pipe, errors: &mut Pipe) -> Result<ExitStatus, String> {
+        let mut exit: Option<ExitStatus> = None;
+        loop {
+            if let Some(status) = exit
+                && !output.is_open()
+                && (status.success() || !errors.is_open())
+            {
+                return Ok(status);
+            }
+
+            // A launcher may exit, and leave the answer to what it has started.
+            let has_answered = exit.is_some_and(|status| !status.success() || !output.bytes.is_empty());
+
+            tokio::select! {
+                biased;
+                () = output.read(), if output.is_open() => {}
+                status = self.child.wait(), if exit.is_none() => exit = Some(status.map_err(|error| error.to_string())?),
+                () = errors.read(), if errors.is_open() => {}
+                () = tokio::time::sleep(LAST_WORDS), if has_answered => return Ok(exit.unwrap_or_default()),
+            }
+
+            errors.bytes.drain(..errors.bytes.len().saturating_sub(COMPLAINT_BYTES));
+            if output.bytes.len() > limits::DATA_BYTES {
+                return Err(format!("cannot read its output: {}", too_large(limits::DATA_BYTES)));
+            }
+        }
+    }
+}
 
 impl Drop for Family {
     fn drop(&mut self) {
+        // It has an id only until it has exited.
         #[cfg(unix)]
-        if let Some(group) = self.0.and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?)) {
+        if let Some(group) = self.child.id().and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?)) {
             let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
         }
     }
 }
 
-async fn drain(pipe: Option<impl AsyncRead + Unpin>) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
-    if let Some(pipe) = pipe {
-        pipe.take(limits::DATA_BYTES as u64 + 1).read_to_end(&mut bytes).await.map_err(|error| error.to_string())?;
+struct Pipe {
+    reader: Option<Box<dyn AsyncRead + Unpin + Send>>,
+    bytes: Vec<u8>,
+}
+
+impl Pipe {
+    fn new(reader: Option<impl AsyncRead + Unpin + Send + 'static>) -> Self {
+        Self { reader: reader.map(|reader| Box::new(reader) as _), bytes: Vec::new() }
     }
-    if bytes.len() > limits::DATA_BYTES {
-        Err(format!("cannot read its output: {}", too_large(limits::DATA_BYTES)))
-    } else {
-        Ok(bytes)
+
+    fn is_open(&self) -> bool {
+        self.reader.is_some()
+    }
+
+    /// Reads what there is. Safe to cancel.
+    async fn read(&mut self) {
+        if let Some(reader) = &mut self.reader
+            && !reader.read_buf(&mut self.bytes).await.is_ok_and(|length| length > 0)
+        {
+            self.reader = None;
+        }
     }
 }

@@ -8,8 +8,8 @@ use tokio::sync::Mutex;
 
 use super::{Reporter, SourceEvent};
 use crate::host::backoff::Backoff;
-use crate::host::link::{Stream, serial, socket};
 use crate::host::sleep_until;
+use crate::host::wire::{Stream, serial, socket};
 use crate::intake::lines::{Entry, Piece, Splitter};
 use crate::model::link::{Framing, Link, Route, USUAL_BAUD};
 

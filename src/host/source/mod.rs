@@ -5,31 +5,34 @@ mod file;
 mod http;
 mod lines;
 mod modbus;
+mod mqtt;
 #[cfg(feature = "sql")]
 mod sql;
 
 use std::collections::HashMap;
-use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::Value;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
+use tokio::task::JoinSet;
+use tokio::time::{Interval, MissedTickBehavior};
 
 use super::Task;
-use super::backoff::Backoff;
-use super::mqtt::Session;
+use super::mqtt::Identity;
 use super::watch::Watcher;
 use crate::evaluate::Delivery;
 use crate::intake::modbus::Poll;
 use crate::model::id::SourceId;
-use crate::model::link::Broker;
+use crate::model::secrets;
+use crate::model::time::spell_duration;
 use crate::program::Program;
 use crate::program::source::{Kind, Origin, Source};
+use crate::site::FromBroker;
 use crate::value::{self, Dynamic};
 
-/// How long a broker may take to replay a retained message.
-const RETAINED_WAIT: Duration = Duration::from_millis(150);
+/// How long the end of a run waits for sources to take leave of their servers.
+const FAREWELL: Duration = Duration::from_millis(700);
 
 pub(super) enum SourceEvent {
     Value(Dynamic, Delivery),
@@ -38,6 +41,7 @@ pub(super) enum SourceEvent {
     Failed(String),
     /// It has given all that it ever will.
     Ended(&'static str),
+    Broker(FromBroker),
 }
 
 /// A running source is known by a number, since a reload moves its place in the program.
@@ -51,16 +55,22 @@ pub(super) struct Sources {
     events: mpsc::Sender<(SourceKey, SourceEvent)>,
     watcher: Watcher,
     buses: modbus::Buses,
+    /// The tasks that end by themselves when told to, since they have a server to take leave of.
+    polite: JoinSet<()>,
 }
 
-/// What reads one source.
+/// What reads one source. It is stopped when it is dropped.
 struct Reader {
     key: SourceKey,
     origin: Arc<Origin>,
     /// The `stale` that a Modbus source was started with, since its bus plans by that.
     stale: Option<Duration>,
-    /// It is stopped when it is dropped.
-    _task: Task,
+    _task: Option<Task>,
+    _stop: watch::Sender<()>,
+}
+
+fn planned_stale(source: &Source) -> Option<Duration> {
+    if matches!(source.origin.kind, Kind::Modbus(_)) { source.stale } else { None }
 }
 
 impl Sources {
@@ -72,6 +82,7 @@ impl Sources {
             events,
             watcher,
             buses: modbus::Buses::default(),
+            polite: JoinSet::new(),
         }
     }
 
@@ -81,21 +92,27 @@ impl Sources {
 
     /// Runs the program's sources but those to `skip`, leaving alone those that have not changed.
     /// Returns the ones that were started and should soon have a value.
-    pub(super) fn follow(&mut self, program: &Program, skip: impl Fn(&str) -> bool) -> Vec<SourceId> {
-        let mut before = std::mem::take(&mut self.running);
+    pub(super) fn follow(
+        &mut self,
+        program: &Program,
+        identity: Identity,
+        skip: impl Fn(&str) -> bool,
+    ) -> Vec<SourceId> {
+        // The old go first, so that they let go of their ports and sessions.
+        self.running.retain(|name, reader| {
+            let source = program.source_named(name).map(|id| &program.sources[id]);
+            source.is_some_and(|source| reader.origin == source.origin && reader.stale == planned_stale(source))
+        });
+        while self.polite.try_join_next().is_some() {}
+
         let mut started = Vec::new();
         self.places.clear();
-
         for (id, source) in program.sources.iter_enumerated().filter(|(_, source)| !skip(&source.name)) {
-            let stale = if matches!(source.origin.kind, Kind::Modbus(_)) { source.stale } else { None };
-            let unchanged =
-                before.remove(&source.name).filter(|reader| reader.origin == source.origin && reader.stale == stale);
-            let reader = unchanged.unwrap_or_else(|| {
+            let reader = self.running.remove(&source.name).unwrap_or_else(|| {
                 if !matches!(source.origin.kind, Kind::Push | Kind::Lines { .. } | Kind::Sensor(_) | Kind::Unset) {
                     started.push(id);
                 }
-                self.next_key += 1;
-                Reader { key: self.next_key, origin: source.origin.clone(), stale, _task: self.start(source) }
+                self.start(source, identity)
             });
 
             self.places.insert(reader.key, id);
@@ -104,29 +121,44 @@ impl Sources {
         started
     }
 
-    fn start(&mut self, source: &Source) -> Task {
+    fn start(&mut self, source: &Source, identity: Identity) -> Reader {
         let origin = &source.origin;
-        let reporter = Reporter { key: self.next_key, origin: origin.clone(), events: self.events.clone() };
-        match origin.kind.clone() {
-            Kind::File(path) => Task::spawn(file::run(path, self.watcher.clone(), reporter)),
-            Kind::Http(request) => Task::spawn(http::run(request, reporter)),
-            Kind::Mqtt { broker, topic } => Task::spawn(async move { subscribe(&broker, &topic, &reporter).await }),
+        for secret in origin.kind.secrets() {
+            secrets::learn(&secret);
+        }
+
+        self.next_key += 1;
+        let (stop, stopped) = watch::channel(());
+        let reporter = Reporter { key: self.next_key, origin: origin.clone(), events: self.events.clone(), stopped };
+
+        let task = match origin.kind.clone() {
+            Kind::File(path) => Some(Task::spawn(file::run(path, self.watcher.clone(), reporter))),
+            Kind::Http(request) => Some(Task::spawn(http::run(request, reporter))),
+            Kind::Lines { link, framing } => Some(Task::spawn(lines::run(link, framing, reporter))),
+            Kind::Command { arguments, folder } => Some(Task::spawn(command::run(arguments, folder, reporter))),
             Kind::Modbus(device) => {
                 let poll = Poll { device, every: reporter.period(), timeout: origin.timeout, stale: source.stale };
-                Task::spawn(modbus::run(self.buses.clone(), poll, reporter))
+                Some(Task::spawn(modbus::run(self.buses.clone(), poll, reporter)))
+            }
+            Kind::Mqtt { broker, topic } => {
+                self.polite.spawn(mqtt::run(source.name.clone(), *broker, topic, identity, reporter));
+                None
             }
             #[cfg(feature = "sql")]
-            Kind::Sql(crate::program::source::Sql { database, query, .. }) => {
-                Task::spawn(
-                    async move { reporter.poll(|| sql::query(&database, &query, reporter.origin.timeout)).await },
-                )
+            Kind::Sql(query) => {
+                self.polite.spawn(sql::run(query, reporter));
+                None
             }
-            Kind::Lines { link, framing } => Task::spawn(lines::run(link, framing, reporter)),
-            Kind::Command { arguments, folder } => {
-                Task::spawn(async move { reporter.poll(|| command::run(&arguments, &folder, &reporter.origin)).await })
-            }
-            _ => Task::spawn(async {}),
-        }
+            _ => None,
+        };
+        Reader { key: self.next_key, origin: origin.clone(), stale: planned_stale(source), _task: task, _stop: stop }
+    }
+
+    /// Stops every source at once. The future resolves when they have taken leave of their servers.
+    pub(super) fn stop(&mut self) -> impl Future<Output = ()> + use<> {
+        self.running.clear();
+        let mut polite = std::mem::take(&mut self.polite);
+        async move { _ = tokio::time::timeout(FAREWELL, async { while polite.join_next().await.is_some() {} }).await }
     }
 }
 
@@ -135,6 +167,7 @@ struct Reporter {
     key: SourceKey,
     origin: Arc<Origin>,
     events: mpsc::Sender<(SourceKey, SourceEvent)>,
+    stopped: watch::Receiver<()>,
 }
 
 impl Reporter {
@@ -153,18 +186,20 @@ impl Reporter {
         }
     }
 
+    /// Resolves once an edit has removed the source, or the run is ending.
+    async fn stopped(&self) {
+        let _ = self.stopped.clone().changed().await;
+    }
+
     fn period(&self) -> Duration {
         self.origin.every.unwrap_or(Duration::from_secs(10))
     }
 
-    /// Reads at each period. A read that overruns is followed by no burst.
-    async fn poll<F: Future<Output = Result<Value, String>>>(&self, mut read: impl FnMut() -> F) {
+    /// The times to poll. A poll that overruns is followed by no burst.
+    fn ticks(&self) -> Interval {
         let mut ticks = tokio::time::interval(self.period());
-        ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-        loop {
-            ticks.tick().await;
-            self.result(read().await).await;
-        }
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        ticks
     }
 }
 
@@ -174,42 +209,5 @@ async fn within<T>(timeout: Duration, work: impl Future<Output = Result<T, Strin
 }
 
 fn no_answer(timeout: Duration) -> String {
-    format!("no answer in {}; raise `timeout` if it needs longer", crate::model::time::spell_duration(timeout))
-}
-
-async fn subscribe(broker: &Broker, topic: &str, reporter: &Reporter) {
-    let mut backoff = Backoff::default();
-    loop {
-        let listen = async {
-            let mut session = Session::open(broker, Some(topic), None).await?;
-            let mut first = tokio::time::timeout(RETAINED_WAIT, session.receive()).await.ok();
-            if first.is_none() {
-                reporter.tell(SourceEvent::Ready).await;
-            }
-            loop {
-                let message = match first.take() {
-                    Some(first) => first?,
-                    None => session.receive().await?,
-                };
-                backoff.reset();
-                // An empty message clears a retained one, so the value is gone.
-                let value = if message.payload.is_empty() {
-                    Ok(Value::Null)
-                } else {
-                    reporter.origin.reading.parse(&message.payload)
-                };
-                let delivery =
-                    if message.retain || message.payload.is_empty() { Delivery::Retained } else { Delivery::Fresh };
-                reporter
-                    .tell(value.map_or_else(
-                        |why| SourceEvent::Failed(format!("cannot read a message: {why}")),
-                        |json| SourceEvent::Value(value::from_json(&json), delivery),
-                    ))
-                    .await;
-            }
-        };
-        let Err(why): Result<Infallible, String> = listen.await;
-        reporter.tell(SourceEvent::Failed(why)).await;
-        backoff.wait().await;
-    }
+    format!("no answer in {}; raise `timeout` if it needs longer", spell_duration(timeout))
 }

@@ -10,7 +10,8 @@ use serde_json::Value;
 use tokio::sync::mpsc;
 
 use super::Reporter;
-use crate::host::link::{Connection, serial, socket};
+use crate::host::link::Connection;
+use crate::host::wire::{serial, socket};
 use crate::host::{lock, sleep_until};
 use crate::intake::modbus::{Action, Bus, JobId, Poll, Serial};
 use crate::model::link::{Endpoint, Route};

@@ -9,6 +9,7 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use percent_encoding::percent_decode_str;
 
 use crate::host::lock;
 use crate::limits;
@@ -24,32 +25,45 @@ pub(super) struct Peer(pub IpAddr);
 
 pub(super) struct Guard {
     token: Option<String>,
-    /// When this second began, and each address's requests in it.
-    counts: Mutex<(Instant, HashMap<IpAddr, u32>)>,
+    second: Mutex<Second>,
+}
+
+/// The requests of the present second.
+struct Second {
+    began: Instant,
+    counts: HashMap<IpAddr, u32>,
+}
+
+impl Second {
+    fn begin() -> Self {
+        Self { began: Instant::now(), counts: HashMap::new() }
+    }
 }
 
 impl Guard {
     pub(super) fn new(token: Option<String>) -> Self {
-        Self { token, counts: Mutex::new((Instant::now(), HashMap::new())) }
+        Self { token, second: Mutex::new(Second::begin()) }
     }
 
     fn is_too_fast(&self, peer: IpAddr) -> bool {
-        let mut counts = lock(&self.counts);
-        if counts.0.elapsed() >= Duration::from_secs(1) {
-            *counts = (Instant::now(), HashMap::new());
+        let mut second = lock(&self.second);
+        if second.began.elapsed() >= Duration::from_secs(1) {
+            *second = Second::begin();
         }
-        let count = counts.1.entry(peer).or_default();
+
+        let count = second.counts.entry(peer).or_default();
         *count += 1;
         *count > limits::REQUESTS_PER_SECOND
     }
 
     fn refusal(&self, request: &Request) -> Option<(StatusCode, &'static str)> {
         let header = |name: &str| request.headers().get(name).map(|value| value.to_str().unwrap_or("?"));
-        if request.extensions().get::<Peer>().is_some_and(|peer| self.is_too_fast(peer.0)) {
+        if request.extensions().get::<Peer>().is_some_and(|&Peer(peer)| self.is_too_fast(peer)) {
             return Some((StatusCode::TOO_MANY_REQUESTS, "too many requests; wait a second\n"));
         }
         let host = header("host");
-        let other_origin = header("origin").is_some_and(|origin| origin.split_once("://").map(|parts| parts.1) != host);
+        let other_origin =
+            header("origin").is_some_and(|origin| origin.split_once("://").map(|(_, place)| place) != host);
         if other_origin
             || (request.method() != Method::GET && matches!(header("sec-fetch-site"), Some("cross-site" | "same-site")))
         {
@@ -61,15 +75,27 @@ impl Guard {
                 .filter(|host| !is_loopback(host))
                 .map(|_| (StatusCode::FORBIDDEN, "without a token, the server answers only as localhost\n"));
         };
-        let in_query =
-            url::form_urlencoded::parse(request.uri().query().unwrap_or("").as_bytes()).find(|pair| pair.0 == "token");
-        let given = header("authorization")
-            .and_then(|value| value.strip_prefix("Bearer "))
-            .or(in_query.as_ref().map(|pair| &*pair.1));
-        let is_admitted = OPEN_PATHS.contains(&request.uri().path()) || given.is_some_and(|given| same(given, token));
+
+        let is_admitted =
+            OPEN_PATHS.contains(&request.uri().path()) || offered(request).iter().any(|given| same(given, token));
         (!is_admitted)
             .then_some((StatusCode::UNAUTHORIZED, "send the token in an Authorization header, or open /?token=TOKEN\n"))
     }
+}
+
+/// Each way of reading the token that a request carries.
+fn offered(request: &Request) -> Vec<String> {
+    let header = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
+    if let Some((scheme, token)) = header.and_then(|value| value.split_once(' '))
+        && scheme.eq_ignore_ascii_case("bearer")
+    {
+        return vec![token.trim().to_owned()];
+    }
+
+    // A form writes a space as `+`, and a token in base64 that was pasted into an address has a real one.
+    let mut pairs = request.uri().query().unwrap_or("").split('&');
+    let Some(written) = pairs.find_map(|pair| pair.strip_prefix("token=")) else { return Vec::new() };
+    [written, &written.replace('+', " ")].map(|text| percent_decode_str(text).decode_utf8_lossy().into_owned()).into()
 }
 
 fn is_loopback(host: &str) -> bool {
@@ -89,13 +115,13 @@ pub(super) async fn admit(State(guard): State<Arc<Guard>>, request: Request, nex
         Some(refusal) => refusal.into_response(),
         None => next.run(request).await,
     };
-    let page_headers = [(header::CONTENT_SECURITY_POLICY, POLICY), (header::REFERRER_POLICY, "same-origin")]
-        .into_iter()
-        .filter(|_| is_page);
-    for (name, value) in
-        page_headers.chain([(header::X_CONTENT_TYPE_OPTIONS, "nosniff"), (header::CACHE_CONTROL, "no-store")])
-    {
-        response.headers_mut().insert(name, HeaderValue::from_static(value));
+
+    let mut set = |name, value| response.headers_mut().insert(name, HeaderValue::from_static(value));
+    set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+    set(header::CACHE_CONTROL, "no-store");
+    if is_page {
+        set(header::CONTENT_SECURITY_POLICY, POLICY);
+        set(header::REFERRER_POLICY, "same-origin");
     }
     response
 }

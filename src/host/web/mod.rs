@@ -89,6 +89,8 @@ pub(super) async fn serve(listener: TcpListener, token: Option<String>, run: Han
             hyper::service::Service::call(&service, request)
         });
         let mut http = hyper::server::conn::http1::Builder::new();
+        // A PLC sends its request and hangs up, and the push still has to count.
+        http.half_close(true);
         http.timer(TokioTimer::new()).header_read_timeout(limits::REQUEST_TIME).max_buf_size(64 * 1024);
         connections.spawn(http.serve_connection(TokioIo::new(stream), service));
     }
@@ -101,7 +103,17 @@ async fn body_of(body: Body) -> Result<axum::body::Bytes, Failure> {
         return Err(too_large());
     }
     let read = tokio::time::timeout(limits::REQUEST_TIME, axum::body::to_bytes(body, limits::PUSH_BYTES)).await;
-    read.map_err(|_| (StatusCode::REQUEST_TIMEOUT, "the body took too long\n".to_owned()))?.map_err(|_| too_large())
+
+    match read.map_err(|_| (StatusCode::REQUEST_TIMEOUT, "the body took too long\n".to_owned()))? {
+        Ok(bytes) => Ok(bytes),
+        Err(error)
+            if std::error::Error::source(&error)
+                .is_some_and(|cause| cause.is::<http_body_util::LengthLimitError>()) =>
+        {
+            Err(too_large())
+        }
+        Err(_) => Err(bad_request("the body was cut short, so it does not count")),
+    }
 }
 
 async fn push(State(run): State<Handle>, Path(name): Path<String>, request: Request) -> Result<Response, Failure> {

@@ -1,52 +1,29 @@
-//! The state file: `keep` values, the marks of `at` handlers, and the record of stored pages.
+//! The state file: `keep` values, the marks of `at` handlers, the record of stored pages, and what MQTT topics last said.
 
-use std::collections::BTreeMap;
+mod format;
+
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use chrono::{DateTime, Utc};
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
-
 use super::disk::{Disk, write_atomically};
+use super::mqtt::Identity;
 use super::pause;
 use crate::check::Files;
-use crate::evaluate::Memory;
 use crate::model::log::{Level, Log};
-use crate::plan::pages::PageRecord;
 use crate::program::Program;
+use crate::program::source::Kind;
 use crate::site::Stored;
+use format::{decode, encode};
 
-const VERSION: u64 = 1;
 const FILE: &str = "state.json";
 const LARGEST: usize = 256 << 20;
 
-#[derive(Serialize, Deserialize)]
-struct Format {
-    version: u64,
-    keep: BTreeMap<String, Value>,
-    handled: BTreeMap<String, DateTime<Utc>>,
-    pages: BTreeMap<String, Pages>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Pages {
-    count: Option<u8>,
-    sections: Vec<Section>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Section {
-    page: u8,
-    section: u8,
-    /// In hexadecimal, since tools that read JSON round large numbers.
-    fingerprint: Option<String>,
-}
-
 /// The state file, which no other run can have while this exists.
-pub(crate) struct StateFile {
+pub(super) struct StateFile {
     path: PathBuf,
+    /// Who the run that has this file is to a broker.
+    pub identity: Identity,
     _lock: File,
 }
 
@@ -74,11 +51,30 @@ pub(crate) fn usual_folder(program: &Path) -> PathBuf {
 
 impl Place {
     /// Takes the state, if the program has a use for it. It blocks.
-    pub(super) fn open_for(&self, program: &Program) -> Result<Opened, String> {
-        if self.is_named || program.needs_state() || self.folder.join(FILE).exists() {
+    ///
+    /// A program that only has MQTT sources can do without, so that it still runs twice, or from a folder that
+    /// cannot be written. A single delivery of one leaves the state to the service.
+    pub(super) fn open_for(&self, program: &Program, is_single: bool) -> Result<Opened, String> {
+        if self.is_named || program.needs_state() {
             return StateFile::open(&self.folder);
         }
-        Ok(Opened::default())
+
+        // Pages that an edit has taken out of the program are still to be deleted.
+        let exists = self.folder.join(FILE).exists();
+        let stored = if exists { peek(&self.folder) } else { Some(Stored::default()) };
+        let Some(stored) = stored.filter(|stored| stored.pages.is_empty()) else {
+            return StateFile::open(&self.folder);
+        };
+
+        let subscribes = program.sources.iter().any(|source| matches!(source.origin.kind, Kind::Mqtt { .. }));
+        if is_single || !(exists || subscribes) {
+            return Ok(Opened { stored, ..Opened::default() });
+        }
+
+        Ok(StateFile::open(&self.folder).unwrap_or_else(|why| {
+            let message = format!("MQTT messages will not be queued during an outage: {why}");
+            Opened { file: None, stored, notice: subscribes.then(|| Log::new(Level::Warning, "state", "", message)) }
+        }))
     }
 }
 
@@ -102,7 +98,7 @@ impl StateFile {
             TryLockError::Error(error) => failed(error),
         })?;
 
-        let file = Self { path: folder.join(FILE), _lock: lock };
+        let file = Self { path: folder.join(FILE), identity: Identity::of(&Disk.identity(folder)), _lock: lock };
         let why = match Disk.read(&file.path, LARGEST).map(|bytes| decode(&bytes)) {
             Ok(Ok(stored)) => return Ok(Opened { file: Some(file), stored, notice: None }),
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
@@ -138,54 +134,4 @@ impl StateFile {
             wait = (wait * 2).min(patience / 4);
         }
     }
-}
-
-fn encode(Stored { memory, pages }: Stored) -> Vec<u8> {
-    let record = |record: PageRecord| {
-        let section = |((page, section), print): (_, Option<u64>)| Section {
-            page,
-            section,
-            fingerprint: print.map(|print| format!("{print:016x}")),
-        };
-        Pages { count: record.count, sections: record.sections.into_iter().map(section).collect() }
-    };
-    let pages = pages.into_iter().map(|(place, pages)| (place, record(pages))).collect();
-    let mut bytes =
-        serde_json::to_vec_pretty(&Format { version: VERSION, keep: memory.keep, handled: memory.handled, pages })
-            .unwrap_or_default();
-    bytes.push(b'\n');
-    bytes
-}
-
-/// An error follows the words "the state file".
-fn decode(bytes: &[u8]) -> Result<Stored, String> {
-    let damaged = |error: serde_json::Error| format!("is damaged ({error})");
-    // Somebody may have corrected a total by hand, in any editor.
-    let text = String::from_utf8(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes).to_vec())
-        .or_else(|_| crate::data::text::decode(bytes, None));
-    let json: Value = serde_json::from_str(&text.map_err(|why| format!("is damaged ({why})"))?).map_err(damaged)?;
-    match json["version"].as_u64() {
-        Some(VERSION) => {}
-        Some(newer @ VERSION..) => return Err(format!("has version {newer}, from a newer signscript")),
-        _ => return Err("is damaged (it has no version)".into()),
-    }
-    let Format { keep, handled, pages, .. } = serde_json::from_value(json).map_err(damaged)?;
-    let record = |pages: Pages| {
-        let section = |entry: Section| {
-            ((entry.page, entry.section), entry.fingerprint.and_then(|print| u64::from_str_radix(&print, 16).ok()))
-        };
-        PageRecord {
-            count: pages.count,
-            sections: pages
-                .sections
-                .into_iter()
-                .filter(|entry| entry.page < 99 && entry.section < 99)
-                .map(section)
-                .collect(),
-        }
-    };
-    Ok(Stored {
-        memory: Memory { keep, handled },
-        pages: pages.into_iter().map(|(place, pages)| (place, record(pages))).collect(),
-    })
 }

@@ -53,7 +53,7 @@ async fn first_to_answer(addresses: Vec<SocketAddr>) -> io::Result<TcpStream> {
 }
 
 /// Sends each packet at once, and lets the system find a peer that has vanished.
-pub(super) fn tuned(stream: TcpStream) -> TcpStream {
+pub(crate) fn tuned(stream: TcpStream) -> TcpStream {
     let probes = socket2::TcpKeepalive::new().with_time(Duration::from_secs(30)).with_interval(Duration::from_secs(5));
     let socket = socket2::SockRef::from(&stream);
     let _ = socket.set_tcp_nodelay(true);
@@ -63,7 +63,7 @@ pub(super) fn tuned(stream: TcpStream) -> TcpStream {
     stream
 }
 
-pub(super) async fn open_udp(to: &Endpoint) -> Result<UdpSocket, String> {
+pub(crate) async fn open_udp(to: &Endpoint) -> Result<UdpSocket, String> {
     let open = async {
         let addresses = resolve::addresses(to).await.map_err(io::Error::other)?;
         let address = addresses.into_iter().min_by_key(SocketAddr::is_ipv6).ok_or(io::ErrorKind::NotFound)?;

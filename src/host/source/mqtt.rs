@@ -1,0 +1,95 @@
+//! The `mqtt` source.
+
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+use super::{Reporter, SourceEvent};
+use crate::data::{Reading, too_large};
+use crate::host::backoff::Backoff;
+use crate::host::mqtt::{Client, Identity};
+use crate::intake::mqtt::{Event, Message, Setup};
+use crate::limits;
+use crate::model::link::Broker;
+use crate::model::text::excerpt;
+use crate::site::FromBroker;
+use crate::value::{self, Dynamic};
+
+pub(super) async fn run(name: String, broker: Broker, filter: String, identity: Identity, reporter: Reporter) {
+    // The filter is in the id, since a lasting session would keep the old one beside the new.
+    let mut client = Client::new(Setup {
+        client_id: identity.client_id(&format!("source {name} {filter}")),
+        is_lasting: identity.is_stable,
+        broker: broker.clone(),
+        filter: Some(filter),
+        will: None,
+    });
+
+    tokio::select! {
+        biased;
+        () = reporter.stopped() => {}
+        () = keep_listening(&mut client, &broker, &reporter) => {}
+    }
+    client.close().await;
+}
+
+/// Returns only if the run takes no more.
+async fn keep_listening(client: &mut Client, broker: &Broker, reporter: &Reporter) {
+    let mut backoff = Backoff::default();
+    loop {
+        let lost = match client.connect().await {
+            Ok(()) => {
+                let connected = Instant::now();
+                let Some(why) = listen(client, broker, reporter).await else { return };
+                backoff.note_connection(connected.elapsed());
+                FromBroker::Lost { why, silence: client.silence() }
+            }
+            Err(why) => FromBroker::Lost { why, silence: Duration::ZERO },
+        };
+
+        reporter.tell(SourceEvent::Broker(lost)).await;
+        backoff.wait().await;
+    }
+}
+
+/// Returns why the connection ended, or `None` if the run takes no more.
+async fn listen(client: &mut Client, broker: &Broker, reporter: &Reporter) -> Option<String> {
+    let mut has_joined = false;
+    loop {
+        let event = match client.next().await {
+            Ok(event) => event,
+            Err(why) => return Some(format!("{} {broker}: {why}", if has_joined { "lost" } else { "cannot join" })),
+        };
+        has_joined = true;
+
+        let told = match &event {
+            &Event::Joined { is_resumed } => SourceEvent::Broker(FromBroker::Joined { is_resumed }),
+            Event::Subscribed => SourceEvent::Broker(FromBroker::Subscribed),
+            Event::CaughtUp => SourceEvent::Broker(FromBroker::CaughtUp),
+            &Event::Stalled(silence) => SourceEvent::Broker(FromBroker::Stalled(silence)),
+            Event::Quiet => SourceEvent::Ready,
+            Event::Message(message) => {
+                let value = value_of(message, &reporter.origin.reading);
+                SourceEvent::Broker(FromBroker::Message(message.envelope.clone(), value))
+            }
+        };
+
+        // What the run has not taken stays with the broker.
+        reporter.events.send((reporter.key, told)).await.ok()?;
+        if let Event::Message(message) = &event {
+            client.acknowledge(message);
+        }
+    }
+}
+
+fn value_of(message: &Message, reading: &Reading) -> Result<Dynamic, String> {
+    let json = match &message.payload {
+        // An empty message clears a retained one, so the value is gone.
+        Some(payload) if payload.is_empty() => Ok(Value::Null),
+        Some(payload) => reading.parse_message(payload),
+        None => Err(too_large(limits::MQTT_BYTES)),
+    };
+
+    let skipped = |why| format!("a message on {} was skipped: {why}", excerpt(&message.envelope.topic));
+    json.map(|json| value::from_json(&json)).map_err(skipped)
+}

@@ -1,0 +1,80 @@
+//! The `sql` source. Each poll opens a read-only connection, so a restarted server needs no care.
+//!
+//! A poll leaves nothing behind. One that is given up has its query ended, and still takes leave of its server.
+
+mod capped;
+mod mysql;
+mod postgres;
+mod sqlite;
+mod sqlite_zone;
+mod table;
+
+use std::panic::AssertUnwindSafe;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use tokio::time::Instant;
+use url::Url;
+
+use super::{Reporter, no_answer};
+use crate::host::tls::Trust;
+use crate::program::source::{Database, Encryption, Sql};
+
+/// How long ending a query and taking leave may take.
+const TIDYING: Duration = Duration::from_secs(2);
+
+/// One poll.
+struct Poll<'a> {
+    sql: &'a Sql,
+    reporter: &'a Reporter,
+    deadline: Instant,
+}
+
+pub(super) async fn run(sql: Sql, reporter: Reporter) {
+    let mut ticks = reporter.ticks();
+    loop {
+        tokio::select! { biased; () = reporter.stopped() => return, _ = ticks.tick() => {} }
+
+        let poll = Poll { sql: &sql, reporter: &reporter, deadline: Instant::now() + reporter.origin.timeout };
+        let (name, rows) = match &sql.database {
+            Database::Sqlite(path) => (path.display().to_string(), sqlite::query(path, &poll).boxed()),
+            Database::Postgres(url) => (server_name(url), postgres::query(url, &poll).boxed()),
+            Database::Mysql(url) => (server_name(url), mysql::query(url, &poll).boxed()),
+        };
+
+        // The drivers assert things of what a server sends.
+        let rows = AssertUnwindSafe(rows).catch_unwind().await;
+        let rows = rows.unwrap_or_else(|_| Err("the driver failed on the server's answer".into()));
+        reporter.result(rows.and_then(table::Table::into_value).map_err(|why| format!("{name}: {why}"))).await;
+    }
+}
+
+fn server_name(url: &Url) -> String {
+    format!("{}://{}{}", url.scheme(), url.host_str().unwrap_or(""), url.path())
+}
+
+impl Poll<'_> {
+    /// The work's result; an error once the poll's time is up, or its source has been stopped.
+    async fn in_time<T>(&self, work: impl Future<Output = T>) -> Result<T, String> {
+        tokio::select! {
+            biased;
+            result = work => Ok(result),
+            () = self.reporter.stopped() => Err("the source was stopped".into()),
+            () = tokio::time::sleep_until(self.deadline) => Err(no_answer(self.reporter.origin.timeout)),
+        }
+    }
+
+    /// After this long a server is to end the query by itself, in case we cannot tell it to.
+    fn backstop(&self) -> Duration {
+        self.reporter.origin.timeout + Duration::from_secs(1)
+    }
+
+    fn trust(&self) -> Trust {
+        let Sql { encryption, ca, .. } = self.sql;
+        Trust {
+            ca: ca.clone(),
+            checks_issuer: *encryption >= Encryption::Signed,
+            checks_name: *encryption == Encryption::Verified,
+        }
+    }
+}

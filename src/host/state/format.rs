@@ -1,0 +1,135 @@
+//! The state file's JSON.
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::evaluate::Memory;
+use crate::intake::mqtt::{Last, Record};
+use crate::plan::pages::PageRecord;
+use crate::site::Stored;
+
+const VERSION: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Format {
+    version: u64,
+    keep: BTreeMap<String, Value>,
+    handled: BTreeMap<String, DateTime<Utc>>,
+    pages: BTreeMap<String, Pages>,
+    /// Absent where no MQTT source has run. A release that does not know it passes it over.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    mqtt: BTreeMap<String, Subscription>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Pages {
+    count: Option<u8>,
+    sections: Vec<Section>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Section {
+    page: u8,
+    section: u8,
+    /// In hexadecimal, since tools that read JSON round large numbers.
+    fingerprint: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Subscription {
+    heard: Option<DateTime<Utc>>,
+    stopped: bool,
+    topics: BTreeMap<String, Topic>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Topic {
+    /// Of the last payload, in hexadecimal.
+    fingerprint: String,
+    came: DateTime<Utc>,
+}
+
+pub(super) fn encode(stored: Stored) -> Vec<u8> {
+    let Stored { memory: Memory { keep, handled }, pages, topics } = stored;
+    let format = Format { version: VERSION, keep, handled, pages: converted(pages), mqtt: converted(topics) };
+
+    let mut bytes = serde_json::to_vec_pretty(&format).unwrap_or_default();
+    bytes.push(b'\n');
+    bytes
+}
+
+/// An error follows the words "the state file".
+pub(super) fn decode(bytes: &[u8]) -> Result<Stored, String> {
+    let damaged = |error: serde_json::Error| format!("is damaged ({error})");
+
+    // Somebody may have corrected a total by hand, in any editor.
+    let text = String::from_utf8(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes).to_vec())
+        .or_else(|_| crate::data::text::decode(bytes, None));
+    let json: Value = serde_json::from_str(&text.map_err(|why| format!("is damaged ({why})"))?).map_err(damaged)?;
+    match json["version"].as_u64() {
+        Some(VERSION) => {}
+        Some(newer @ VERSION..) => return Err(format!("has version {newer}, from a newer signscript")),
+        _ => return Err("is damaged (it has no version)".into()),
+    }
+
+    let Format { keep, handled, pages, mqtt, .. } = serde_json::from_value(json).map_err(damaged)?;
+    Ok(Stored { memory: Memory { keep, handled }, pages: converted(pages), topics: converted(mqtt) })
+}
+
+fn converted<Old, New: From<Old>>(map: BTreeMap<String, Old>) -> BTreeMap<String, New> {
+    map.into_iter().map(|(key, old)| (key, old.into())).collect()
+}
+
+fn spell(fingerprint: u64) -> String {
+    format!("{fingerprint:016x}")
+}
+
+fn read(fingerprint: &str) -> Option<u64> {
+    u64::from_str_radix(fingerprint, 16).ok()
+}
+
+impl From<PageRecord> for Pages {
+    fn from(record: PageRecord) -> Self {
+        let sections = record.sections.into_iter().map(|((page, section), print)| Section {
+            page,
+            section,
+            fingerprint: print.map(spell),
+        });
+        Self { count: record.count, sections: sections.collect() }
+    }
+}
+
+impl From<Pages> for PageRecord {
+    fn from(pages: Pages) -> Self {
+        let possible = pages.sections.into_iter().filter(|entry| entry.page < 99 && entry.section < 99);
+        let sections = possible.map(|entry| ((entry.page, entry.section), entry.fingerprint.as_deref().and_then(read)));
+        Self { count: pages.count, sections: sections.collect() }
+    }
+}
+
+impl From<Record> for Subscription {
+    fn from(record: Record) -> Self {
+        Self { heard: record.heard, stopped: record.is_final, topics: converted(record.topics) }
+    }
+}
+
+impl From<Subscription> for Record {
+    fn from(stored: Subscription) -> Self {
+        Self { heard: stored.heard, is_final: stored.stopped, topics: converted(stored.topics) }
+    }
+}
+
+impl From<Last> for Topic {
+    fn from(last: Last) -> Self {
+        Self { fingerprint: spell(last.digest), came: last.came }
+    }
+}
+
+impl From<Topic> for Last {
+    fn from(topic: Topic) -> Self {
+        Self { digest: read(&topic.fingerprint).unwrap_or_default(), came: topic.came }
+    }
+}

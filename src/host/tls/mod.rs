@@ -1,0 +1,102 @@
+//! TLS: whom to trust, and its failures in words.
+
+mod verifier;
+mod words;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName};
+use rustls::{ClientConfig, RootCertStore};
+use tokio::sync::OnceCell;
+
+pub(super) use words::explain;
+
+use super::disk::Disk;
+use super::wire::Stream;
+use super::{turns, unblock};
+use crate::check::Files;
+use crate::limits;
+use verifier::Verifier;
+
+#[derive(Clone, Debug)]
+pub(super) struct Trust {
+    /// A PEM file of certificates to trust in place of the system's.
+    pub ca: Option<PathBuf>,
+    pub checks_issuer: bool,
+    pub checks_name: bool,
+}
+
+impl Trust {
+    pub(super) fn full(ca: Option<PathBuf>) -> Self {
+        Self { ca, checks_issuer: true, checks_name: true }
+    }
+}
+
+/// The certificates that are trusted.
+#[derive(Debug)]
+pub(super) struct Roots {
+    pub certificates: Vec<CertificateDer<'static>>,
+    store: RootCertStore,
+}
+
+impl Roots {
+    /// Those in a file, which is read each time so that it can be replaced, or else the system's.
+    pub(super) async fn load(ca: Option<&Path>) -> Result<Arc<Self>, String> {
+        static SYSTEM: OnceCell<Arc<Roots>> = OnceCell::const_new();
+
+        let Some(path) = ca else {
+            let load = || Ok(Arc::new(Self::new(rustls_native_certs::load_native_certs().certs)));
+            return SYSTEM.get_or_try_init(|| unblock(load)).await.cloned();
+        };
+
+        let file = path.to_owned();
+        let roots = turns::unblock_on(path, move || Self::read(&file)).await;
+        roots.map(Arc::new).map_err(|why| format!("cannot read the certificates in {}: {why}", path.display()))
+    }
+
+    fn read(path: &Path) -> Result<Self, String> {
+        let bytes = Disk.read(path, limits::DATA_BYTES).map_err(|error| error.to_string())?;
+        let mut certificates: Vec<_> =
+            CertificateDer::pem_slice_iter(&bytes).collect::<Result<_, _>>().map_err(|error| error.to_string())?;
+
+        // Windows exports one certificate as bare DER.
+        if certificates.is_empty() {
+            certificates.push(bytes.into());
+        }
+        let roots = Self::new(certificates);
+        if roots.certificates.is_empty() { Err("it holds none; `ca` takes a PEM file".into()) } else { Ok(roots) }
+    }
+
+    fn new(mut certificates: Vec<CertificateDer<'static>>) -> Self {
+        let mut store = RootCertStore::empty();
+        certificates.retain(|certificate| store.add(certificate.clone()).is_ok());
+        Self { certificates, store }
+    }
+}
+
+#[allow(deprecated, reason = "ring builds with a C compiler alone, on Windows and Raspberry Pi too")]
+pub(super) fn provider() -> rustls::crypto::CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
+pub(super) async fn config(trust: Trust) -> Result<ClientConfig, String> {
+    let provider = Arc::new(provider());
+    let roots = Roots::load(trust.ca.as_deref()).await?;
+    let verifier = Verifier { trust, roots, algorithms: provider.signature_verification_algorithms };
+
+    let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+    let builder = builder.map_err(|error| error.to_string())?;
+    Ok(builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier)).with_no_client_auth())
+}
+
+pub(super) async fn secure(stream: Box<dyn Stream>, host: &str, trust: Trust) -> Result<Box<dyn Stream>, String> {
+    let name = ServerName::try_from(host.to_owned()).map_err(|_| format!("TLS cannot take `{host}` as a name"))?;
+    let connector = tokio_rustls::TlsConnector::from(Arc::new(config(trust).await?));
+
+    match connector.connect(name, stream).await {
+        Ok(secured) => Ok(Box::new(secured)),
+        Err(error) => Err(explain(&error).unwrap_or_else(|| words::HUNG_UP.to_owned())),
+    }
+}

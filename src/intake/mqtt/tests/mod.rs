@@ -1,0 +1,4 @@
+mod broker;
+mod rig;
+mod rules;
+mod simulation;
