@@ -79,13 +79,29 @@ pub(crate) fn hide(text: &str) -> String {
     for secret in KNOWN.read().unwrap_or_else(PoisonError::into_inner).iter() {
         places.extend(text.match_indices(secret.as_str()).map(|(at, _)| at..at + secret.len()));
     }
-    for (at, mark) in text.match_indices("://") {
-        places.extend(in_address(text, up_to(text, at + mark.len(), &ADDRESS_ENDS)));
-    }
     for (at, scheme) in text.match_indices("Bearer ") {
         places.push(up_to(text, at + scheme.len(), &ADDRESS_ENDS));
     }
-    places.extend(words(text, 0..text.len()).filter_map(|name| after_name(text, name)));
+
+    // Neither loop looks at a stretch twice, so that no text can take long.
+    let mut done = 0;
+    for (at, mark) in text.match_indices("://") {
+        if at >= done {
+            let address = up_to(text, at + mark.len(), &ADDRESS_ENDS);
+            done = address.end;
+            places.extend(in_address(text, address));
+        }
+    }
+
+    let mut done = 0;
+    for name in words(text, 0..text.len()) {
+        if name.start >= done
+            && let Some(value) = after_name(text, name)
+        {
+            done = value.end;
+            places.push(value);
+        }
+    }
 
     let mut bytes = text.as_bytes().to_vec();
     for place in places {

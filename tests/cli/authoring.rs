@@ -115,3 +115,14 @@ fn a_program_past_a_limit_is_refused_by_name() {
     project.write("0.sign", " ".repeat(2 << 20));
     project.run("check a.sign").fails(1, "1 MiB");
 }
+
+#[test]
+fn tz_is_followed_or_warned_of() {
+    let project = Project::new("sign a { size: 96x32 }\nscreen s { text: \"<{now.timestamp % 86400 / 3600}>\" }");
+    let build = |zone| project.command("build a.sign --at '2026-03-02 10:00'").env("TZ", zone).output().unwrap();
+
+    for zone in ["KST-9", ":/usr/share/zoneinfo/Asia/Seoul"] {
+        assert!(String::from_utf8_lossy(&build(zone).stdout).contains("<1>"), "{zone}");
+    }
+    assert!(String::from_utf8_lossy(&build("CET-1CEST").stderr).contains("so times are in UTC"));
+}

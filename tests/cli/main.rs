@@ -16,4 +16,5 @@ mod releases;
 mod reload;
 mod server;
 mod sources;
+mod stalls;
 mod state;

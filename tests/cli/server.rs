@@ -113,3 +113,32 @@ fn the_page_shows_no_secret_of_the_environment() {
     let page = server.get(&format!("/page/live?trial={}", trial.trim_matches(|c: char| !c.is_numeric()))).1;
     assert!(page.contains("***") && !page.contains("hunter2"), "{page}");
 }
+
+#[test]
+fn a_whole_push_counts_though_its_sender_hangs_up_and_a_cut_one_does_not() {
+    use std::io::Write;
+
+    let project = Project::new(
+        "sign a { size: 96x32 }\nsource car { push: true }\nvar n = 0\non car { n += car; log(`n${n}.`); }",
+    );
+    let (mut run, server) = project.serve("run a.sign");
+    let send = |length: usize, body: &str| {
+        let request = format!("POST /data/car HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n{body}");
+        std::net::TcpStream::connect(&server.0).unwrap().write_all(request.as_bytes()).unwrap();
+    };
+
+    send(4, "100");
+    (0..40).for_each(|_| send(1, "1"));
+    run.expect("n40.");
+}
+
+#[test]
+fn a_token_is_taken_in_any_of_its_spellings() {
+    let project = Project::new("sign a { size: 96x32 }");
+    let (_run, server) = project.serve("run a.sign --token ab+cd/ef==");
+
+    assert_eq!(server.request("GET /status", "Authorization: bearer ab+cd/ef==\r\n", "").unwrap().0, 200);
+    for (query, status) in [("ab+cd/ef==", 200), ("ab%2Bcd%2Fef%3D%3D", 200), ("ab%20cd/ef==", 401)] {
+        assert_eq!(server.get(&format!("/status?token={query}")).0, status);
+    }
+}

@@ -104,3 +104,58 @@ fn a_made_up_time_resets_no_total_unless_the_state_is_named() {
         assert_eq!(cars(&project), left);
     }
 }
+
+const TICKING: &str =
+    "sign a { size: 96x32 }\nkeep cars = 0\nevery 10ms { if cars < 20 { cars += 1; log(`n${cars}`); } }";
+
+#[test]
+fn a_hang_up_stores_the_state_and_under_nohup_is_ignored() {
+    let project = Project::new(TICKING);
+    let start = |disposition: &str| {
+        let mut command = std::process::Command::new("env");
+        command.args([disposition, env!("CARGO_BIN_EXE_signscript"), "run", "a.sign", "--for", "2s"]);
+        command.current_dir(project.path("."));
+        crate::support::Process::start(command)
+    };
+
+    let mut run = start("--default-signal=HUP");
+    run.expect("n20");
+    assert!(run.stop("HUP").success());
+    assert_eq!(cars(&project), 20);
+
+    std::fs::remove_file(project.path(STATE)).unwrap();
+    let mut run = start("--ignore-signal=HUP");
+    run.expect("n1");
+    assert!(run.stop("HUP").success() && run.log.contains("n20"));
+}
+
+#[test]
+fn a_failed_write_is_tried_again_and_one_that_still_fails_is_the_exit_status() {
+    let project = Project::new(TICKING);
+    let obstacle = project.path(&format!("{STATE}.tmp"));
+    std::fs::create_dir_all(&obstacle).unwrap();
+
+    let mut run = project.spawn("run a.sign");
+    run.expect("cannot write");
+    assert_eq!(run.stop("TERM").code(), Some(1));
+    assert!(run.log.contains("the last changes to the state are lost"));
+
+    let mut run = project.spawn("run a.sign");
+    run.expect("cannot write");
+    std::fs::remove_dir(&obstacle).unwrap();
+    run.expect("the state is written again");
+    assert!(run.stop("TERM").success());
+}
+
+#[test]
+fn a_program_that_has_the_state_only_for_mqtt_still_runs_twice() {
+    let broker = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let project = Project::new(&format!(
+        "sign a {{ size: 96x32 }}\nsource v {{ mqtt: \"mqtt://{}/t\"; }}",
+        broker.local_addr().unwrap()
+    ));
+    let (_service, _) = project.serve("run a.sign");
+
+    let second = project.run("run a.sign --for 50ms");
+    assert!(second.code == Some(0) && second.err.contains("will not be queued"), "{second:?}");
+}

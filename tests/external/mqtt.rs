@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::support::sign::Sign;
 use crate::support::{Process, Project, eventually, free_port, showing};
 use crate::{succeed, tool};
 
@@ -110,4 +111,63 @@ fn the_status_is_retained_and_has_a_last_will() {
         run.stop(signal);
         eventually("it is offline", || retained()["online"] == false);
     }
+}
+
+const COUNTING: &str = "keep n = 0\non v { n += 1; }\nscreen s { text: \"<{v} {n}>\"; otherwise: \"<none {n}>\" }";
+
+fn counting(broker: &Broker, options: &str, sign: &Sign) -> Project {
+    let source = format!("source v {{ mqtt: \"{}\"; {options} }}", broker.link("/site/+"));
+    Project::new(&format!("sign a {{ size: 192x16; link: \"{}\" }}\n{source}\n{COUNTING}", sign.link))
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn what_is_published_while_the_service_is_down_counts_once_and_send_leaves_it_alone() {
+    let (mut broker, sign) = (Broker::new(|_| String::new()), Sign::tcp());
+    let project = counting(&broker, "", &sign);
+    let mut run = project.spawn("run a.sign");
+    broker.process.expect("Sending SUBACK");
+    broker.publish("-r -t site/car -m 1");
+    sign.until("<1 1>");
+    assert!(run.stop("TERM").success());
+
+    // More than the broker sends at a time.
+    broker.publish("-r -t site/car -m 2 --repeat 50");
+    project.run("send a.sign").ok();
+    sign.until("<2 1>");
+
+    let _run = project.spawn("run a.sign");
+    sign.until("<2 51>");
+    broker.publish("-t site/other -m 3");
+    sign.until("<3 52>");
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn a_retained_value_that_had_gone_stale_stays_stale_after_a_restart() {
+    let (broker, sign) = (Broker::new(|_| String::new()), Sign::tcp());
+    broker.publish("-r -t site/lot -m 7");
+    let project = counting(&broker, "stale: 1s", &sign);
+    let mut run = project.spawn("run a.sign");
+    sign.until("<7 0>");
+    sign.until("<none 0>");
+    run.stop("TERM");
+
+    let (_run, server) = project.serve("run a.sign");
+    eventually("the replay has come", || server.status()["sources"][0]["age_seconds"].as_f64() > Some(1.0));
+    broker.publish("-t site/lot -m 8");
+    assert!(sign.until("<8 1>").iter().all(|packet| !packet.contains("<7")));
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn a_message_that_is_too_large_costs_no_connection() {
+    let broker = Broker::new(|_| String::new());
+    broker.folder.write("photo", "x".repeat(2_000_000));
+    broker.publish("-r -t site/photo -f photo");
+
+    let (_project, mut run) = showing(&format!("mqtt: \"{}\"", broker.link("/site/+")), "{v}");
+    run.expect("site/photo was skipped");
+    broker.publish("-t site/lot -m 7");
+    run.expect("<7>");
 }

@@ -133,3 +133,20 @@ impl From<Topic> for Last {
         Self { digest: read(&topic.fingerprint).unwrap_or_default(), came: topic.came }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_of_the_first_release_comes_back_as_it_was_with_or_without_topics() {
+        let released = include_bytes!("../../../tests/cli/state-1.json");
+        let json = |bytes: &[u8]| serde_json::from_slice::<Value>(bytes).unwrap();
+        let mut stored = decode(released).unwrap();
+        assert_eq!(json(&encode(stored.clone())), json(released));
+
+        let topics = [("fire".to_owned(), Last { digest: u64::MAX, came: DateTime::UNIX_EPOCH })].into();
+        stored.topics.insert("a".into(), Record { heard: Some(DateTime::UNIX_EPOCH), is_final: true, topics });
+        assert_eq!(decode(&encode(stored.clone())), Ok(stored));
+    }
+}

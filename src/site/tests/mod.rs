@@ -1,5 +1,6 @@
 //! The whole runtime in simulated time.
 
+mod arrivals;
 mod calendar;
 mod delivery;
 mod edition;

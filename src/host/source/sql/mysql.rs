@@ -78,7 +78,7 @@ fn explain(error: &Error) -> String {
         other => other.to_string(),
     };
 
-    if said.to_lowercase().contains("packet too large") {
+    if said.contains("max_allowed_packet") {
         too_large(limits::DATA_BYTES)
     } else if said.contains("CaUsedAsEndEntity") {
         // The driver has its own check of certificates, which takes no part of ours.
@@ -150,7 +150,12 @@ async fn tls_options(poll: &Poll<'_>) -> Result<SslOpts, String> {
 
     let trust = poll.trust();
     let roots = Roots::load(trust.ca.as_deref()).await?;
+
+    // The driver excuses a wrong name only if the error's text has this word, and rustls now prints
+    // just the name that was asked for.
+    let excused_name = (trust.checks_issuer && !trust.checks_name).then_some("NotValidForName");
     Ok(SslOpts::default()
+        .with_danger_tls_hostname_override(excused_name)
         .with_root_certs(roots.certificates.iter().map(|certificate| certificate.to_vec().into()).collect())
         .with_disable_built_in_roots(!roots.certificates.is_empty())
         .with_danger_accept_invalid_certs(!trust.checks_issuer)

@@ -1,0 +1,59 @@
+use crate::support::{Project, showing};
+
+#[test]
+fn sqlite_is_read_and_never_written() {
+    let folder = Project::empty();
+    let database = rusqlite::Connection::open(folder.path("lot.db")).unwrap();
+    database
+        .execute_batch("create table t (code text, n real, gap int); insert into t values ('007', 1.5, null)")
+        .unwrap();
+    let source =
+        |query: &str| format!("sql: 'sqlite:{}'; query: \"{query}\"; every: 30ms", folder.path("lot.db").display());
+    let (_project, mut run) = showing(&source("select * from t"), "{v[0].code} {v[0].n * 2} {v[0].gap ?? 9}");
+    run.expect("<007 3 9>");
+    database.execute_batch("update t set gap = 4").unwrap();
+    run.expect("<007 3 4>");
+    showing(&source("delete from t returning n"), "{v}").1.expect("read");
+    assert_eq!(database.query_row("select count(*) from t", [], |row| row.get(0)), Ok(1));
+}
+
+fn source(folder: &Project, query: &str) -> String {
+    format!("sql: 'sqlite:{}'; query: \"{query}\"; every: 30ms", folder.path("lot.db").display())
+}
+
+#[test]
+fn a_database_in_wal_mode_is_read_open_or_closed_and_nothing_is_left_beside_it() {
+    let folder = Project::empty();
+    let open = || rusqlite::Connection::open(folder.path("lot.db")).unwrap();
+    open().execute_batch("pragma journal_mode = wal; create table t (n); insert into t values (1)").unwrap();
+
+    let (_project, mut run) = showing(&source(&folder, "select n from t"), "{v[0].n}");
+    run.expect("<1>");
+    assert_eq!(folder.path(".").read_dir().unwrap().count(), 1);
+
+    let owner = open();
+    owner.execute_batch("update t set n = 2").unwrap();
+    run.expect("<2>");
+    drop(owner);
+    open().execute_batch("update t set n = 3").unwrap();
+    run.expect("<3>");
+    assert!(!run.log.contains("warning"), "{}", run.log);
+}
+
+#[test]
+fn localtime_is_the_programs_zone() {
+    let folder = Project::empty();
+    folder.write("lot.db", "");
+    let query = "select datetime('2026-03-01 23:30', 'localtime') as a, strftime('%H', '2026-03-02 08:30', 'utc') as b";
+    let sources = format!("{} }}\ntimezone \"Asia/Seoul\"\nsource unused {{ push: true", source(&folder, query));
+    showing(&sources, "{v[0].a} {v[0].b}").1.expect("<2026-03-02 08:30:00 23>");
+}
+
+#[test]
+fn one_cell_cannot_pass_the_limit() {
+    let folder = Project::empty();
+    folder.write("lot.db", "");
+    for bytes in [5_000_000, 900_000_000] {
+        showing(&source(&folder, &format!("select cast(zeroblob({bytes}) as text) as a")), "{v}").1.expect("4 MiB");
+    }
+}
