@@ -6,6 +6,12 @@ use serde_json::{Map, Value};
 use super::{json, scalar, too_deep};
 use crate::limits;
 
+/// What begins with one of these is a piece of a web page. As XML, `<h1>404</h1>` would be a number.
+const HTML_TAGS: [&str; 24] = [
+    "html", "head", "body", "title", "meta", "script", "center", "div", "span", "pre", "p", "br", "h1", "h2", "h3",
+    "h4", "h5", "h6", "a", "b", "i", "em", "strong", "font",
+];
+
 /// Text that came with no name for its format. `[1층] 만차` and `<공지> 점검` are text, and `[1, 2` is broken JSON.
 pub(super) fn unnamed(text: &str) -> Result<Value, String> {
     let trimmed = text.trim();
@@ -27,7 +33,7 @@ pub(super) fn unnamed(text: &str) -> Result<Value, String> {
 /// A number, a truth or text. A sensor that has failed prints `nan`, which is no reading.
 pub(super) fn plain(text: &str) -> Value {
     let word = text.trim();
-    if matches!(word.strip_prefix('-').unwrap_or(word), "nan" | "NaN" | "NAN" | "inf") {
+    if matches!(word.strip_prefix('-').unwrap_or(word), "nan" | "NaN" | "NAN" | "inf" | "ovf") {
         Value::Null
     } else {
         scalar(text)
@@ -36,9 +42,13 @@ pub(super) fn plain(text: &str) -> Value {
 
 /// Whether the text is one element, or the start of one, and not a label in angle brackets.
 fn is_element(text: &str) -> bool {
+    let text =
+        text.strip_prefix("<!--").and_then(|rest| rest.split_once("-->")).map_or(text, |(_, rest)| rest.trim_start());
     let Some(rest) = text.strip_prefix('<') else { return false };
     let name = rest.split(|c: char| c.is_whitespace() || "/>".contains(c)).next().unwrap_or("");
-    if !name.starts_with(|c: char| c.is_alphabetic() || c == '_') || name.eq_ignore_ascii_case("html") {
+    if !name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        || HTML_TAGS.iter().any(|tag| tag.eq_ignore_ascii_case(name))
+    {
         return false;
     }
 

@@ -33,11 +33,20 @@ pub(super) fn begins_list(text: &str) -> bool {
     }
 
     let (items, after) = inside.split_once(']').unwrap_or((inside, ""));
-    let first = items.split(',').next().unwrap_or("").trim();
+    let is_value = |item: &str| {
+        !item.contains(|c: char| c.is_alphabetic() || c == ':')
+            || item.starts_with(['{', '[', '"'])
+            || is_non_number(item)
+            || serde_json::from_str::<Value>(item).is_ok()
+    };
+    let mut items = items.split(',').map(str::trim);
+    let first = items.next().unwrap_or("");
+
     let is_number = serde_json::from_str::<serde_json::Number>(first).is_ok() || is_non_number(first);
     let is_cut_number = !inside.contains(']') && first.chars().all(|c| c.is_ascii_digit() || "-.".contains(c));
-    let ends_there = after.trim().is_empty() || after.trim_start().starts_with([',', ']', '/']);
-    (is_number || is_cut_number || first.is_empty()) && ends_there
+    let ends_there =
+        after.trim().is_empty() || [",", "]", "//", "/*"].iter().any(|next| after.trim_start().starts_with(next));
+    (is_number || is_cut_number || first.is_empty()) && items.next().is_none_or(is_value) && ends_there
 }
 
 fn is_non_number(word: &str) -> bool {

@@ -189,6 +189,7 @@ fn a_message_may_end_in_nuls_and_a_file_in_one() {
     for (bytes, expected) in [
         (&b"7\0"[..], json!(7)),
         (b"12\0", json!(12)),
+        (b"\x00123", json!(123)),
         (b"123\0", json!(123)),
         (b"123\r\n\0", json!(123)),
         (b"123\0\r\n", json!(123)),
@@ -230,6 +231,10 @@ fn a_label_in_brackets_is_text() {
         "<공지> 점검",
         "<1층>",
         "<A> <B>",
+        "[1,2F]",
+        "[1] / [2]",
+        "<h1>404</h1>",
+        "<b>A</b> and <b>B</b>",
     ] {
         assert_eq!(message(text.as_bytes()), Ok(json!(text)));
     }
@@ -241,7 +246,7 @@ fn a_label_in_brackets_is_text() {
 #[test]
 fn xml_needs_no_prolog() {
     assert_eq!(message(b"<lot><free>12</free></lot>\n"), Ok(json!({"free": 12})));
-    assert_eq!(message(b"<lot free='12'/>"), Ok(json!({"free": 12})));
+    assert_eq!(message(b"<!-- now --> <lot free='12'/>"), Ok(json!({"free": 12})));
 }
 
 #[test]

@@ -54,8 +54,11 @@ pub(super) fn without_padding<'a>(bytes: &'a [u8], declared: Option<&'static Enc
 
     // A NUL within the text is UTF-16's, or damage. `7` and a NUL read the same either way.
     let length = bytes.iter().rposition(|&byte| byte != 0 && !byte.is_ascii_whitespace()).map_or(0, |last| last + 1);
-    let is_padded = bytes[length..].contains(&0) && !bytes[..length].contains(&0);
-    if is_padded && (length == 0 || decode(&bytes[..length], declared).is_ok()) { &bytes[..length] } else { bytes }
+    let start = bytes[..length].iter().take_while(|&&byte| byte == 0).count();
+    let text = &bytes[start..length];
+
+    let is_padded = bytes.contains(&0) && !text.contains(&0);
+    if is_padded && decode(text, declared).is_ok() { text } else { bytes }
 }
 
 /// Whether a label of Latin-1 on these bytes can be the mere habit of a server, or of whoever wrote the prolog.

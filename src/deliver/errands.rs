@@ -32,7 +32,7 @@ impl fmt::Display for Dropped {
             Self::HeldOn => "was dropped, since the program holds that relay on",
             Self::Removed => "was dropped unconfirmed, since an edit removed the device or changed its link",
             Self::Stopped => "was dropped unconfirmed, since the run is stopping",
-            Self::Outage => "was dropped, since its message was held up in an outage of more than 10 s",
+            Self::Outage => "was dropped, since its message was held up in an outage",
         })
     }
 }

@@ -34,7 +34,7 @@ impl Diagnostic {
     }
 
     pub(crate) fn with_help(self, help: impl Into<String>) -> Self {
-        Self { help: Some(secrets::hide(&help.into())), ..self }
+        Self { help: Some(secrets::hide_in_advice(&help.into())), ..self }
     }
 
     /// An error for a name that is none of `known`, with the nearest of them as its remedy.

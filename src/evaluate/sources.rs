@@ -212,6 +212,13 @@ impl Evaluator {
                 }
             }
         }
+
+        // The handlers have had it however old it is. The signs must not show it as new.
+        if let Some(gap) = gap {
+            self.frame.sources[source].age.was = gap;
+            self.invalidate(Dependency::Age(source));
+            self.publish(source);
+        }
         self.settle();
 
         for screen in screens.into_iter().filter(|&screen| program.screens[screen].starts_after(gap)) {

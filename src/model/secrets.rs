@@ -14,13 +14,15 @@ const SHORTEST_SECRET: usize = 4;
 const SHORTEST_KEY: usize = 20;
 
 /// A name that contains one of these holds a secret.
-const SECRET_PARTS: [&str; 10] =
-    ["pass", "pwd", "token", "secret", "auth", "apikey", "credential", "signature", "cookie", "appid"];
+const SECRET_PARTS: [&str; 11] =
+    ["passw", "passcode", "pwd", "token", "secret", "auth", "apikey", "credential", "signature", "cookie", "appid"];
 /// So does a name with a word that ends in one of these. For the environment, only this narrower rule counts.
 const SECRET_ENDINGS: [&str; 11] =
     ["key", "pw", "pwd", "pass", "passwd", "password", "passphrase", "secret", "token", "credential", "appid"];
 
-const QUOTES: [char; 2] = ['"', '\''];
+const QUOTES: [char; 3] = ['"', '\'', '`'];
+/// How far before an `@` a login is looked for.
+const LONGEST_LOGIN: usize = 200;
 const ADDRESS_ENDS: [char; 5] = ['"', '\'', ' ', '`', '\n'];
 
 /// Values that are hidden wherever a program or a server repeats them.
@@ -75,9 +77,10 @@ fn is_password(name: &str) -> bool {
 
 /// The text with each secret replaced by as many `*` as it had bytes, so that offsets still hold.
 pub(crate) fn hide(text: &str) -> String {
-    let mut places = Vec::new();
-    for secret in KNOWN.read().unwrap_or_else(PoisonError::into_inner).iter() {
-        places.extend(text.match_indices(secret.as_str()).map(|(at, _)| at..at + secret.len()));
+    let mut places = known_in(text);
+    places.extend(text.match_indices('@').filter_map(|(at, _)| before_at_sign(text, at)));
+    for (at, flag) in text.match_indices("\"-p") {
+        places.push(up_to(text, at + flag.len(), &ADDRESS_ENDS));
     }
     for (at, scheme) in text.match_indices("Bearer ") {
         places.push(up_to(text, at + scheme.len(), &ADDRESS_ENDS));
@@ -103,6 +106,24 @@ pub(crate) fn hide(text: &str) -> String {
         }
     }
 
+    starred(text, places)
+}
+
+/// [`hide`], for our own advice. That spells out how a password is written, so only known values are hidden in it.
+pub(crate) fn hide_in_advice(text: &str) -> String {
+    starred(text, known_in(text))
+}
+
+fn known_in(text: &str) -> Vec<Range<usize>> {
+    let known = KNOWN.read().unwrap_or_else(PoisonError::into_inner);
+    known
+        .iter()
+        .flat_map(|secret| text.match_indices(secret.as_str()))
+        .map(|(at, found)| at..at + found.len())
+        .collect()
+}
+
+fn starred(text: &str, places: Vec<Range<usize>>) -> String {
     let mut bytes = text.as_bytes().to_vec();
     for place in places {
         bytes[place].fill(b'*');
@@ -142,6 +163,18 @@ fn in_address(text: &str, address: Range<usize>) -> Vec<Range<usize>> {
     words(text, path).filter(looks_random).chain([password]).collect()
 }
 
+/// The password in a string that begins `USER:PASSWORD@`, after a scheme that may be mistyped or left out.
+fn before_at_sign(text: &str, at: usize) -> Option<Range<usize>> {
+    let earliest = text.floor_char_boundary(at.saturating_sub(LONGEST_LOGIN));
+    let string = earliest + text[earliest..at].rfind('"')? + 1;
+    let login =
+        text[string..at].find('/').map_or(string, |slash| at - text[string + slash..at].trim_start_matches('/').len());
+
+    let (user, password) = text[login..at].split_once(':')?;
+    let is_login = !text[string..login + user.len()].contains([' ', '{', ';']) && !password.ends_with(['{', ' ']);
+    is_login.then_some(at - password.len()..at)
+}
+
 /// The value that follows a name, if the name is a secret's.
 fn after_name(text: &str, name: Range<usize>) -> Option<Range<usize>> {
     let word = &text[name.clone()];
@@ -150,31 +183,44 @@ fn after_name(text: &str, name: Range<usize>) -> Option<Range<usize>> {
         return None;
     }
 
+    let before = text[..name.start].trim_end_matches([' ', '\t']);
     let rest = &text[name.end..];
-    let unquoted = rest.strip_prefix(QUOTES).unwrap_or(rest).trim_start_matches([' ', '\t']);
+    let after_quote = if before.ends_with(QUOTES) { rest.trim_start_matches('\\').strip_prefix(QUOTES) } else { None };
+    let gap = after_quote.unwrap_or(rest).trim_start_matches([' ', '\t']);
+
     let signs: &[char] = if is_flag { &[':', '=', ','] } else { &[':', '='] };
-    let (has_sign, value) = match unquoted.strip_prefix(signs) {
-        Some(value) => (true, value.trim_start_matches([' ', '\t', '{'])),
-        None => (false, rest.trim_start_matches([' ', '\t'])),
-    };
+    let has_sign = gap.starts_with(signs);
+    let value = if has_sign { gap[1..].trim_start_matches([' ', '\t', '{']) } else { gap };
     let start = text.len() - value.len();
 
     // A header that is written whole, as in "X-API-Key: abc".
-    let fills_string = text[..name.start].ends_with(QUOTES) && rest.starts_with(':');
-    let is_code = text[name.end..start].contains('{');
+    let fills_string = before.ends_with(QUOTES) && rest.starts_with(':');
+    let is_property = (before.is_empty() || before.ends_with([';', '{'])) && has_secret_word(word) && word != "key";
+    let lacks_its_colon = (is_password(word) || after_quote.is_some()) && text[..start].ends_with(' ');
 
     match value.chars().next()? {
         _ if rest.starts_with('=') && !rest[1..].starts_with(['"', '\'', ' ', '=']) => {
             Some(up_to(text, name.end + 1, &['&', '"', '\'', ' ', '`', '\n']))
         }
-        quote @ ('"' | '\'') if has_sign || (is_password(word) && start > name.end) => {
-            Some(quoted(text, start + 1, quote))
-        }
-        _ if is_code => None,
+        quote @ ('"' | '\'' | '`') if has_sign || lacks_its_colon => Some(joined(text, start + 1, quote)),
+        // JSON inside a string.
+        '\\' if has_sign && value.starts_with("\\\"") => Some(up_to(text, start + 2, &['\\', '\n'])),
+        _ if text[name.end..start].contains('{') || value.starts_with("env(") => None,
         _ if fills_string => Some(up_to(text, start, &['"', '\'', '\n'])),
-        _ if has_sign && is_password(word) => Some(up_to(text, start, &[';', '}', ' ', ')', '\n'])),
+        _ if has_sign && (is_password(word) || is_property) => Some(up_to(text, start, &[';', '}', ' ', ')', '\n'])),
         _ => None,
     }
+}
+
+/// The inside of a string, and of any that are added to it.
+fn joined(text: &str, start: usize, quote: char) -> Range<usize> {
+    let mut end = quoted(text, start, quote).end;
+    while let Some(next) = text[end..].strip_prefix(quote).and_then(|rest| rest.trim_start().strip_prefix('+'))
+        && let Some(inside) = next.trim_start().strip_prefix(quote)
+    {
+        end = quoted(text, text.len() - inside.len(), quote).end;
+    }
+    start..end
 }
 
 /// The inside of a string that begins at `start`, to the end of the line if it is never closed.
@@ -210,6 +256,17 @@ mod tests {
             (r#"#{ "Ocp-Apim-Subscription-Key": "abc" }"#, r#"#{ "Ocp-Apim-Subscription-Key": "***" }"#),
             (r#""curl", "-H", "X-Key: abc", "--token", "de""#, r#""curl", "-H", "X-Key: ***", "--token", "**""#),
             (r#"link: "tcp://host:5000"; text: "{passed:>4}""#, r#"link: "tcp://host:5000"; text: "{passed:>4}""#),
+            (
+                r#"sql: "postgres//u:a'b c@h/db"; text: "A: {@bus}""#,
+                r#"sql: "postgres//u:*****@h/db"; text: "A: {@bus}""#,
+            ),
+            (
+                r#"#{ "X-Key" "abc", auth: `Basic d`, token: "e " + "f" }"#,
+                r#"#{ "X-Key" "***", auth: `*******`, token: "********" }"#,
+            ),
+            (r#"body: "{\"apiKey\": \"abc\"}"; token: de"#, r#"body: "{\"apiKey\": \"***\"}"; token: **"#),
+            (r#"command: "mysql", "-pabc""#, r#"command: "mysql", "-p***""#),
+            ("passed=5 passengers=3", "passed=5 passengers=3"),
             ("password authentication failed", "password authentication failed"),
         ] {
             assert_eq!(hide(text), shown);
@@ -236,8 +293,10 @@ mod tests {
 
     #[test]
     fn any_text_keeps_its_length() {
-        let pieces =
-            ["password", "key", "-u", "://", "@", ":", "=", "\"", "'", "\\", " ", "{", "비", "Bearer ", "/", "\n"];
+        let pieces = [
+            "password", "key", "-u", "://", "@", ":", "=", "\"", "'", "\\", " ", "{", "비", "Bearer ", "/", "\n", "`",
+            "+", ";",
+        ];
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..5000 {
             let text: String = (0..12).map(|_| pieces[random.usize(..pieces.len())]).collect();

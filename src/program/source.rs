@@ -68,7 +68,12 @@ impl Kind {
     pub(crate) fn secrets(&self) -> Vec<String> {
         let in_address = |url: &url::Url| {
             let keys = url.query_pairs().filter(|(name, _)| is_secret_name(name)).map(|(_, key)| key.into_owned());
-            keys.chain(url.password().map(str::to_owned)).collect::<Vec<_>>()
+
+            // Stars in the place of `postgres` would tell what the password is.
+            let password = url
+                .password()
+                .filter(|password| ![url.scheme(), url.username(), url.path().trim_matches('/')].contains(password));
+            keys.chain(password.map(str::to_owned)).collect::<Vec<_>>()
         };
 
         match self {

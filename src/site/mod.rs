@@ -181,7 +181,7 @@ impl Site {
         self.source_errors.retain(|name, _| program.source_named(name).is_some());
         self.awaited.sources.clear();
         let samples = self.settings.offline || !program.has_links();
-        self.topics.reload(&program, self.now().tick);
+        self.topics.reload(self.evaluator.program(), &program);
         self.evaluator.reload(program, samples);
         self.rewire();
     }

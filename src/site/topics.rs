@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::{Output, Site, Urgency};
 use crate::evaluate::Delivery;
-use crate::intake::mqtt::{Envelope, Ledger, Record};
+use crate::intake::mqtt::{Envelope, Ledger, Reception, Record};
 use crate::model::id::SourceId;
-use crate::model::time::{Moment, Tick};
+use crate::model::time::Moment;
 use crate::program::Program;
 use crate::program::source::{Kind, Source};
 use crate::value::Dynamic;
@@ -18,7 +18,11 @@ pub(crate) enum FromBroker {
         is_resumed: bool,
     },
     Subscribed,
+    Alive {
+        unconfirmed: usize,
+    },
     CaughtUp,
+    Quiet,
     Stalled(Duration),
     /// With its value, or why that cannot be read.
     Message(Envelope, Result<Dynamic, String>),
@@ -32,6 +36,8 @@ pub(super) struct Topics {
     /// As the state file had them.
     stored: BTreeMap<String, Record>,
     ledgers: BTreeMap<String, Ledger>,
+    /// By each source's name, why its last message could not be read. A new connection does not mend that.
+    complaints: BTreeMap<String, String>,
     /// This run has the lasting sessions, and so keeps the records.
     is_owner: bool,
     is_closed: bool,
@@ -45,19 +51,17 @@ fn key_of(source: &Source) -> Option<String> {
 
 impl Topics {
     pub(super) fn new(stored: BTreeMap<String, Record>) -> Self {
-        Self { stored, ledgers: BTreeMap::new(), is_owner: false, is_closed: false }
+        Self { stored, ledgers: BTreeMap::new(), complaints: BTreeMap::new(), is_owner: false, is_closed: false }
     }
 
     pub(super) fn recall(&mut self, stored: BTreeMap<String, Record>) {
         self.stored = stored;
     }
 
-    /// A source that an edit removes stops listening, and may come back with the next.
-    pub(super) fn reload(&mut self, program: &Program, now: Tick) {
-        let kept: Vec<String> = program.sources.iter().filter_map(key_of).collect();
-        for (_, ledger) in self.ledgers.iter_mut().filter(|(key, _)| !kept.contains(key)) {
-            ledger.handle_lost(Duration::ZERO, now);
-        }
+    /// An edit may have mended how a source reads its messages.
+    pub(super) fn reload(&mut self, before: &Program, edited: &Program) {
+        let origin = |program: &Program, name: &str| Some(program.sources[program.source_named(name)?].origin.clone());
+        self.complaints.retain(|name, _| origin(before, name) == origin(edited, name));
     }
 
     pub(super) fn records(&self, program: &Program, now: Moment) -> BTreeMap<String, Record> {
@@ -73,7 +77,11 @@ impl Topics {
     }
 
     fn ledger(&mut self, source: &Source) -> Option<&mut Ledger> {
-        let start = |key: &String| Ledger::new(self.stored.get(key).cloned().unwrap_or_default(), self.is_owner);
+        // Another run's record may be a minute behind, and what has changed since is that run's to count.
+        let start = |key: &String| match self.stored.get(key) {
+            Some(record) if self.is_owner => Ledger::new(record.clone()),
+            _ => Ledger::new(Record::default()),
+        };
         Some(self.ledgers.entry(key_of(source)?).or_insert_with_key(start))
     }
 }
@@ -93,13 +101,15 @@ impl Site {
         match event {
             FromBroker::Joined { is_resumed } => ledger.handle_joined(is_resumed, now),
             FromBroker::Subscribed => ledger.handle_subscribed(),
-            FromBroker::Stalled(silence) => ledger.handle_stalled(silence),
+            FromBroker::Stalled(silence) => ledger.handle_stalled(silence, now.tick),
+            FromBroker::Alive { unconfirmed } => ledger.handle_alive(unconfirmed, now.tick),
+            FromBroker::Quiet => self.take_nothing(source),
             FromBroker::CaughtUp => {
                 let urgency = if ledger.handle_caught_up() { Urgency::AtOnce } else { Urgency::Whenever };
                 self.save_topics(urgency);
             }
             FromBroker::Message(envelope, value) => {
-                let delivery = ledger.judge(&envelope, has_value, now);
+                let delivery = ledger.judge(&envelope, Reception { is_readable: value.is_ok(), has_value }, now);
                 self.take_message(source, value, delivery);
             }
             FromBroker::Lost { why, silence } => {
@@ -110,13 +120,30 @@ impl Site {
     }
 
     fn take_message(&mut self, source: SourceId, value: Result<Dynamic, String>, delivery: Option<Delivery>) {
-        let Some(delivery) = delivery else { return self.handle_source_ready(source) };
+        let Some(delivery) = delivery else { return self.take_nothing(source) };
+
+        let name = &self.evaluator.program().sources[source].name;
         match value {
-            Ok(value) => self.handle_value(source, value, delivery),
-            Err(why) => self.handle_source_failure(source, &why),
+            Ok(value) => {
+                self.topics.complaints.remove(name);
+                self.handle_value(source, value, delivery);
+            }
+            Err(why) => {
+                self.topics.complaints.insert(name.clone(), why.clone());
+                self.handle_source_failure(source, &why);
+            }
         }
+
         if !matches!(delivery, Delivery::Dated(_)) {
             self.save_topics(Urgency::Whenever);
+        }
+    }
+
+    /// The broker is there, and has no news.
+    fn take_nothing(&mut self, source: SourceId) {
+        match self.topics.complaints.get(&self.program().sources[source].name).cloned() {
+            Some(why) => self.handle_source_failure(source, &why),
+            None => self.handle_source_ready(source),
         }
     }
 

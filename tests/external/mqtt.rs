@@ -161,13 +161,20 @@ fn a_retained_value_that_had_gone_stale_stays_stale_after_a_restart() {
 
 #[test]
 #[ignore = "needs Mosquitto"]
-fn a_message_that_is_too_large_costs_no_connection() {
-    let broker = Broker::new(|_| String::new());
+fn a_message_that_is_too_large_is_skipped() {
+    let mut broker = Broker::new(|_| String::new());
     broker.folder.write("photo", "x".repeat(2_000_000));
     broker.publish("-r -t site/photo -f photo");
 
     let (_project, mut run) = showing(&format!("mqtt: \"{}\"", broker.link("/site/+")), "{v}");
     run.expect("site/photo was skipped");
+
+    // A new connection does not make the source well, and the next good message does.
+    broker.process.stop("KILL");
+    broker.process = Broker::start(&broker.folder);
+    broker.process.expect("Received PINGREQ");
     broker.publish("-t site/lot -m 7");
     run.expect("<7>");
+    run.stop("TERM");
+    assert_eq!(run.log.matches("works again").count(), 1);
 }

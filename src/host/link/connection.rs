@@ -57,7 +57,7 @@ impl Dialer {
                 Connection::Stream(Box::new(serial::open(path, *baud, Framing::USUAL).await?))
             }
             (Route::Mqtt { broker, topic, reply }, _) => {
-                // A reply that was queued during an outage would answer nothing, so this session does not last.
+                // A reply that was queued during an outage would answer nothing, so the broker is to queue none.
                 let mut client = Box::new(Client::new(Setup {
                     broker: (**broker).clone(),
                     client_id: self.identity.client_id(&format!("link {}", self.link.key())),

@@ -63,19 +63,20 @@ async fn listen(client: &mut Client, broker: &Broker, reporter: &Reporter) -> Op
         has_joined = true;
 
         let told = match &event {
-            &Event::Joined { is_resumed } => SourceEvent::Broker(FromBroker::Joined { is_resumed }),
-            Event::Subscribed => SourceEvent::Broker(FromBroker::Subscribed),
-            Event::CaughtUp => SourceEvent::Broker(FromBroker::CaughtUp),
-            &Event::Stalled(silence) => SourceEvent::Broker(FromBroker::Stalled(silence)),
-            Event::Quiet => SourceEvent::Ready,
+            &Event::Joined { is_resumed } => FromBroker::Joined { is_resumed },
+            Event::Subscribed => FromBroker::Subscribed,
+            Event::CaughtUp => FromBroker::CaughtUp,
+            &Event::Stalled(silence) => FromBroker::Stalled(silence),
+            Event::Quiet => FromBroker::Quiet,
+            &Event::Alive { unconfirmed } => FromBroker::Alive { unconfirmed },
             Event::Message(message) => {
                 let value = value_of(message, &reporter.origin.reading);
-                SourceEvent::Broker(FromBroker::Message(message.envelope.clone(), value))
+                FromBroker::Message(message.envelope.clone(), value)
             }
         };
 
         // What the run has not taken stays with the broker.
-        reporter.events.send((reporter.key, told)).await.ok()?;
+        reporter.events.send((reporter.key, SourceEvent::Broker(told))).await.ok()?;
         if let Event::Message(message) = &event {
             client.acknowledge(message);
         }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::evaluate::Memory;
-use crate::intake::mqtt::{Last, Record};
+use crate::intake::mqtt::{Last, Receipt, Record};
 use crate::plan::pages::PageRecord;
 use crate::site::Stored;
 
@@ -43,6 +43,15 @@ struct Subscription {
     heard: Option<DateTime<Utc>>,
     stopped: bool,
     topics: BTreeMap<String, Topic>,
+    /// Messages that have counted, and that the broker may send again.
+    #[serde(default)]
+    taken: Vec<Taken>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Taken {
+    id: u16,
+    fingerprint: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -112,13 +121,21 @@ impl From<Pages> for PageRecord {
 
 impl From<Record> for Subscription {
     fn from(record: Record) -> Self {
-        Self { heard: record.heard, stopped: record.is_final, topics: converted(record.topics) }
+        let taken = record.receipts.iter().map(|receipt| Taken { id: receipt.id, fingerprint: spell(receipt.digest) });
+        Self { heard: record.heard, stopped: record.is_final, topics: converted(record.topics), taken: taken.collect() }
     }
 }
 
 impl From<Subscription> for Record {
     fn from(stored: Subscription) -> Self {
-        Self { heard: stored.heard, is_final: stored.stopped, topics: converted(stored.topics) }
+        let receipts =
+            stored.taken.iter().filter_map(|taken| Some(Receipt { id: taken.id, digest: read(&taken.fingerprint)? }));
+        Self {
+            heard: stored.heard,
+            is_final: stored.stopped,
+            topics: converted(stored.topics),
+            receipts: receipts.collect(),
+        }
     }
 }
 
@@ -146,7 +163,10 @@ mod tests {
         assert_eq!(json(&encode(stored.clone())), json(released));
 
         let topics = [("fire".to_owned(), Last { digest: u64::MAX, came: DateTime::UNIX_EPOCH })].into();
-        stored.topics.insert("a".into(), Record { heard: Some(DateTime::UNIX_EPOCH), is_final: true, topics });
+        let receipts = [Receipt { id: 7, digest: 1 }].into();
+        stored
+            .topics
+            .insert("a".into(), Record { heard: Some(DateTime::UNIX_EPOCH), is_final: true, topics, receipts });
         assert_eq!(decode(&encode(stored.clone())), Ok(stored));
     }
 }

@@ -14,8 +14,9 @@ use tokio::sync::OnceCell;
 pub(super) use words::explain;
 
 use super::disk::Disk;
+use super::turns::Queue;
+use super::unblock;
 use super::wire::Stream;
-use super::{turns, unblock};
 use crate::check::Files;
 use crate::limits;
 use verifier::Verifier;
@@ -52,7 +53,7 @@ impl Roots {
         };
 
         let file = path.to_owned();
-        let roots = turns::unblock_on(path, move || Self::read(&file)).await;
+        let roots = Queue::of(path).unblock(move || Self::read(&file)).await;
         roots.map(Arc::new).map_err(|why| format!("cannot read the certificates in {}: {why}", path.display()))
     }
 

@@ -12,7 +12,7 @@ use tokio_serial::SerialStream;
 
 use crate::check::Files;
 use crate::host::disk::Disk;
-use crate::host::turns::{self, Turn};
+use crate::host::turns::{Queue, Turn};
 use crate::host::unblock;
 use crate::model::link::{Framing, Parity, USUAL_BAUD};
 
@@ -37,7 +37,8 @@ pub(crate) async fn identity(path: &str) -> PathBuf {
 }
 
 pub(crate) async fn open(path: &str, baud: Option<u32>, framing: Framing) -> Result<Port, String> {
-    let turn = tokio::time::timeout(HANDOVER, turns::take(&identity(path).await))
+    let owners = Queue::of(&identity(path).await);
+    let turn = tokio::time::timeout(HANDOVER, owners.turn())
         .await
         .map_err(|_| format!("cannot open {path}: something else in this program has it, and a port has one owner"))?;
 

@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use crc::{CRC_64_XZ, Crc};
 
-pub(crate) use ledger::{Last, Ledger, Record};
+pub(crate) use ledger::{Last, Ledger, Receipt, Reception, Record};
 pub(crate) use packets::{Envelope, Message};
 pub(crate) use session::{Event, Session, Setup, Will};
 

@@ -16,10 +16,6 @@ pub(crate) struct Message {
     pub envelope: Envelope,
     /// `None` if it was too large.
     pub payload: Option<Bytes>,
-    /// What its acknowledgement has to name, if it wants one.
-    pub(super) id: Option<u16>,
-    /// The broker may have sent it before.
-    pub(super) is_repeat: bool,
 }
 
 /// All of a message that tells whether it is news.
@@ -32,6 +28,10 @@ pub(crate) struct Envelope {
     pub is_replay: bool,
     /// It may have waited in the broker while we could not hear.
     pub is_backlog: bool,
+    /// What its acknowledgement has to name, if it wants one.
+    pub id: Option<u16>,
+    /// The broker may have sent it before.
+    pub is_repeat: bool,
 }
 
 pub(super) enum Incoming {
@@ -106,10 +106,15 @@ impl From<Publish> for Message {
     fn from(publish: Publish) -> Self {
         let Publish { dup, retain, topic, pkid, payload, .. } = publish;
         Self {
-            envelope: Envelope { topic, digest: DIGEST.checksum(&payload), is_replay: retain, is_backlog: false },
+            envelope: Envelope {
+                topic,
+                digest: DIGEST.checksum(&payload),
+                is_replay: retain,
+                is_backlog: false,
+                id: (pkid != 0).then_some(pkid),
+                is_repeat: dup,
+            },
             payload: (payload.len() <= limits::MQTT_BYTES).then_some(payload),
-            id: (pkid != 0).then_some(pkid),
-            is_repeat: dup,
         }
     }
 }

@@ -4,7 +4,6 @@
 //! when an acknowledgement has arrived, and where a backlog ends. The subscription is made only then, so that each
 //! replay comes after the queued message that it repeats.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use bytes::Buf;
@@ -19,7 +18,6 @@ use crate::model::link::Broker;
 use crate::model::time::Tick;
 
 const KEEP_ALIVE_SECONDS: u16 = 15;
-const MOST_UNCONFIRMED: usize = 1000;
 /// How long a broker may take to replay a retained message.
 const REPLAY_WAIT: Duration = Duration::from_millis(150);
 
@@ -47,6 +45,11 @@ pub(crate) enum Event {
         is_resumed: bool,
     },
     Subscribed,
+    /// The broker has answered a ping.
+    Alive {
+        /// It has every acknowledgement but the last so many.
+        unconfirmed: usize,
+    },
     /// All that was queued or retained has come.
     CaughtUp,
     /// Nothing was queued and nothing is retained.
@@ -57,23 +60,14 @@ pub(crate) enum Event {
     Stalled(Duration),
 }
 
-/// A message that has been taken, while the broker may not know that.
-struct Receipt {
-    id: u16,
-    digest: u64,
-    /// The ping on this connection whose answer confirms it.
-    ping: Option<u64>,
-}
-
 pub(crate) struct Session {
     setup: Setup,
-    unconfirmed: VecDeque<Receipt>,
     connection: Connection,
 }
 
 impl Session {
     pub(crate) fn new(setup: Setup) -> Self {
-        Self { setup, unconfirmed: VecDeque::new(), connection: Connection::new(Tick::ZERO) }
+        Self { setup, connection: Connection::new(Tick::ZERO) }
     }
 
     pub(crate) fn setup(&self) -> &Setup {
@@ -90,9 +84,6 @@ impl Session {
             connect.set_login(username, broker.password.clone().unwrap_or_default());
         }
 
-        for receipt in &mut self.unconfirmed {
-            receipt.ping = None;
-        }
         self.connection = Connection::new(now);
         self.connection.send(&Packet::Connect(connect), now)
     }
@@ -125,21 +116,13 @@ impl Session {
 
     /// The message has been handed on, so the broker may forget it.
     pub(crate) fn acknowledge(&mut self, message: &Message, now: Tick) {
-        let Some(id) = message.id else { return };
+        let Some(id) = message.envelope.id else { return };
         let connection = &mut self.connection;
         let _ = connection.send(&Packet::PubAck(PubAck::new(id)), now);
-        if !self.setup.is_lasting {
-            return;
+        connection.acks_since_ping += 1;
+        if self.setup.is_lasting {
+            connection.confirm_soon(now);
         }
-
-        connection.confirm_soon(now);
-        self.unconfirmed.retain(|receipt| receipt.id != id);
-        self.unconfirmed.truncate(MOST_UNCONFIRMED - 1);
-        self.unconfirmed.push_front(Receipt {
-            id,
-            digest: message.envelope.digest,
-            ping: Some(connection.pings_sent + 1),
-        });
     }
 
     /// A retained message goes at least once, and any other at most once.
@@ -171,7 +154,7 @@ impl Session {
         let garbled = |_| "its answer is not MQTT; check the port, and whether it needs mqtts://".to_owned();
         while let Some(incoming) = self.connection.deframer.next().map_err(garbled)? {
             let event = match incoming {
-                Incoming::Message(message) => self.handle_message(message, now),
+                Incoming::Message(message) => Some(self.handle_message(message, now)),
                 Incoming::Other(packet) => self.handle_packet(packet, now)?,
             };
             if event.is_some() {
@@ -197,7 +180,7 @@ impl Session {
         .min()
     }
 
-    fn handle_message(&mut self, mut message: Message, now: Tick) -> Option<Event> {
+    fn handle_message(&mut self, mut message: Message, now: Tick) -> Event {
         let connection = &mut self.connection;
         connection.has_had_message = true;
         connection.quiet_at = None;
@@ -208,18 +191,13 @@ impl Session {
         }
         if let Some(backlog) = &mut connection.backlog {
             message.envelope.is_backlog = true;
-            if message.id.is_some() && !message.envelope.is_replay {
+            if message.envelope.id.is_some() && !message.envelope.is_replay {
                 backlog.ping = connection.pings_sent + 1;
                 backlog.has_begun = true;
             }
         }
 
-        let is_its = |receipt: &Receipt| Some(receipt.id) == message.id && receipt.digest == message.envelope.digest;
-        if message.is_repeat && self.unconfirmed.iter().any(is_its) {
-            self.acknowledge(&message, now);
-            return None;
-        }
-        Some(Event::Message(message))
+        Event::Message(message)
     }
 
     fn handle_packet(&mut self, packet: Packet, now: Tick) -> Result<Option<Event>, String> {
@@ -240,7 +218,7 @@ impl Session {
                 connection.quiet_at = (!connection.has_had_message).then_some(now + REPLAY_WAIT);
                 return Ok(Some(Event::Subscribed));
             }
-            Packet::PingResp if connection.pings_answered < connection.pings_sent => self.handle_pong(now)?,
+            Packet::PingResp if connection.pings_answered < connection.pings_sent => return self.handle_pong(now),
             _ => {}
         }
         Ok(None)
@@ -272,7 +250,6 @@ impl Session {
             self.connection.phase = Phase::Draining;
             self.connection.expect_backlog(now);
         } else {
-            self.unconfirmed.clear();
             self.subscribe(now)?;
         }
         Ok(Event::Joined { is_resumed })
@@ -291,26 +268,26 @@ impl Session {
         connection.send(&Packet::Subscribe(Subscribe { pkid: 1, ..Subscribe::new(filter, QoS::AtLeastOnce) }), now)
     }
 
-    fn handle_pong(&mut self, now: Tick) -> Result<(), String> {
+    fn handle_pong(&mut self, now: Tick) -> Result<Option<Event>, String> {
         let connection = &mut self.connection;
         connection.pings_answered += 1;
         let answered = connection.pings_answered;
-        if answered == connection.pings_sent && connection.phase != Phase::Subscribing {
+        let is_last = answered == connection.pings_sent;
+        if is_last && connection.phase != Phase::Subscribing {
             connection.asked_at = None;
         }
-        self.unconfirmed.retain(|receipt| receipt.ping.is_none_or(|ping| ping > answered));
 
-        let Some(backlog) = connection.backlog.take_if(|backlog| answered >= backlog.ping) else { return Ok(()) };
-        let is_draining = connection.phase == Phase::Draining;
-
-        if is_draining && !backlog.has_begun {
+        let event = is_last.then_some(Event::Alive { unconfirmed: connection.acks_since_ping });
+        if let Some(backlog) = connection.backlog.take_if(|backlog| answered >= backlog.ping)
+            && connection.phase == Phase::Draining
+        {
             // A broker that has sent nothing yet may be waiting for the subscription.
-            connection.expect_backlog(now);
-        } else {
-            // All that the broker still held from earlier connections has come again by now.
-            self.unconfirmed.retain(|receipt| receipt.ping.is_some());
+            if !backlog.has_begun {
+                connection.expect_backlog(now);
+            }
+            self.subscribe(now)?;
         }
-        if is_draining { self.subscribe(now) } else { Ok(()) }
+        Ok(event)
     }
 
     fn handle_time(&mut self, now: Tick) -> Result<Option<Event>, String> {
@@ -325,6 +302,7 @@ impl Session {
         if self.connection.ping_at(self.setup.filter.is_some()).is_some_and(|at| at <= now) {
             let connection = &mut self.connection;
             connection.pings_sent += 1;
+            connection.acks_since_ping = 0;
             connection.confirm_at = None;
             connection.asked_at.get_or_insert(now);
             connection.send(&Packet::PingReq, now)?;

@@ -68,3 +68,13 @@ fn an_age_that_rests_on_a_date_follows_the_clock_and_one_that_was_timed_does_not
         assert_eq!(rig.shown("a"), after, "{delivery:?}");
     }
 }
+
+#[test]
+fn a_late_value_reaches_its_handler_and_is_as_old_as_the_gap() {
+    let text = "source car { push: true; stale: 20s }\nvar last = 0\non car { last = car; }\nscreen s { text: \"{last} {car ?? 0}\" }";
+    for (gap, shown) in [(15, "7 7"), (25, "7 0")] {
+        let mut rig = Rig::new(&program(&format!("{SIGN}{text}")), 1);
+        deliver(&mut rig, Delivery::Late(Duration::from_secs(gap)));
+        assert_eq!(rig.shown("a"), shown);
+    }
+}

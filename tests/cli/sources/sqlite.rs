@@ -43,10 +43,31 @@ fn a_database_in_wal_mode_is_read_open_or_closed_and_nothing_is_left_beside_it()
 #[test]
 fn localtime_is_the_programs_zone() {
     let folder = Project::empty();
+    let view = "create view seen as select time('2026-03-01 20:00', 'localtime') as t";
+    rusqlite::Connection::open(folder.path("lot.db")).unwrap().execute_batch(view).unwrap();
+
+    for (query, expected) in [
+        ("select t from seen", "<05:00:00>"),
+        ("select strftime('%d %H', '2026-03-02 08:30', 'utc') as t", "<01 23>"),
+        ("select time('2026-03-01T20:00:00Z', 'utc') as t", "<20:00:00>"),
+        ("select time('2026-03-01 20:00', 'localtime', 'localtime') as t", "<05:00:00>"),
+        ("select time('now', 'localtime', 'start of day', 'utc') as t", "<15:00:00>"),
+    ] {
+        let sources = format!("{} }}\ntimezone \"Asia/Seoul\"\nsource unused {{ push: true", source(&folder, query));
+        showing(&sources, "{v[0].t}").1.expect(expected);
+    }
+}
+
+#[test]
+fn a_slow_query_delays_no_other_on_the_same_file() {
+    let folder = Project::empty();
     folder.write("lot.db", "");
-    let query = "select datetime('2026-03-01 23:30', 'localtime') as a, strftime('%H', '2026-03-02 08:30', 'utc') as b";
-    let sources = format!("{} }}\ntimezone \"Asia/Seoul\"\nsource unused {{ push: true", source(&folder, query));
-    showing(&sources, "{v[0].a} {v[0].b}").1.expect("<2026-03-02 08:30:00 23>");
+    let endless =
+        source(&folder, "with recursive n(i) as (select 1 union all select i + 1 from n) select count(*) from n");
+    let quick = source(&folder, "select random() as n");
+
+    let (_project, mut run) = showing(&format!("{endless}; timeout: 5m }}\nsource w {{ {quick}"), "w{w[0].n}");
+    (0..5).for_each(|_| _ = run.expect("<w"));
 }
 
 #[test]

@@ -140,7 +140,8 @@ fn read(answer: Answer, reading: &Reading) -> Result<Dynamic, String> {
 
     let media_type = text_of(&answer.headers, header::CONTENT_TYPE);
     let reading = reading.with_media_type(&media_type);
-    if reading.format.is_none() && media_type.contains("html") && body.trim_ascii_start().starts_with(b"<") {
+    let is_markup = body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&body).trim_ascii_start().starts_with(b"<");
+    if reading.format.is_none() && media_type.contains("html") && is_markup {
         return Err("the answer is a web page, perhaps a login or an error; if it is the data, set `format`".into());
     }
     Ok(value::from_json(&reading.parse_message(&body).map_err(unreadable)?))

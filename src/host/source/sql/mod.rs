@@ -6,6 +6,7 @@ mod capped;
 mod mysql;
 mod postgres;
 mod sqlite;
+mod sqlite_file;
 mod sqlite_zone;
 mod table;
 
@@ -18,6 +19,7 @@ use url::Url;
 
 use super::{Reporter, no_answer};
 use crate::host::tls::Trust;
+use crate::host::turns::Queue;
 use crate::program::source::{Database, Encryption, Sql};
 
 /// How long ending a query and taking leave may take.
@@ -27,15 +29,19 @@ const TIDYING: Duration = Duration::from_secs(2);
 struct Poll<'a> {
     sql: &'a Sql,
     reporter: &'a Reporter,
+    /// For the work that blocks, which may outlast it.
+    queue: &'a Queue,
     deadline: Instant,
 }
 
 pub(super) async fn run(sql: Sql, reporter: Reporter) {
+    let queue = Queue::default();
     let mut ticks = reporter.ticks();
     loop {
         tokio::select! { biased; () = reporter.stopped() => return, _ = ticks.tick() => {} }
 
-        let poll = Poll { sql: &sql, reporter: &reporter, deadline: Instant::now() + reporter.origin.timeout };
+        let poll =
+            Poll { sql: &sql, reporter: &reporter, queue: &queue, deadline: Instant::now() + reporter.origin.timeout };
         let (name, rows) = match &sql.database {
             Database::Sqlite(path) => (path.display().to_string(), sqlite::query(path, &poll).boxed()),
             Database::Postgres(url) => (server_name(url), postgres::query(url, &poll).boxed()),

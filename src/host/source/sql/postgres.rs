@@ -81,7 +81,7 @@ async fn connect(url: &Url, poll: &Poll<'_>) -> Result<Session, String> {
     let mut failure = "the address names no host".to_owned();
     for index in 0..config.get_hosts().len().max(config.get_hostaddrs().len()) {
         let mut session = Session::open(&config, Server::of(&config, index), tls.clone(), poll).await;
-        if encryption == Encryption::IfOffered && session.as_ref().is_err_and(|why| why.contains("TLS")) {
+        if encryption == Encryption::IfOffered && session.is_err() {
             session = Session::open(&config, Server::of(&config, index), None, poll).await;
         }
 
@@ -225,8 +225,12 @@ fn cell(text: &str, kind: &Type) -> Result<Value, String> {
     Ok(match *kind {
         Type::BOOL => (text == "t").into(),
         Type::INT2 | Type::INT4 | Type::INT8 | Type::FLOAT4 | Type::FLOAT8 | Type::NUMERIC => number(text),
+        // A number that no float holds makes one cell missing. A cell past a limit fails the poll.
         Type::JSON | Type::JSONB => {
-            Reading { format: Some(Format::Json), ..Reading::default() }.parse(text.as_bytes())?
+            match (Reading { format: Some(Format::Json), ..Reading::default() }).parse(text.as_bytes()) {
+                Err(why) if why.starts_with("it is not JSON") => Value::Null,
+                parsed => parsed?,
+            }
         }
         Type::BPCHAR => text.trim_end().into(),
         // With no fraction and no offset, as the program spells its own times.

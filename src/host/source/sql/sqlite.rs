@@ -3,8 +3,6 @@
 //! An ordinary read-only connection to a database in WAL mode makes `-wal` and `-shm` files and cannot remove them.
 //! They are then ours, and the database's owner can no longer write. So it is opened in a way that makes neither.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
@@ -15,12 +13,13 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use serde_json::Value;
 
+use super::sqlite_file::Peephole;
 use super::table::Table;
 use super::{Poll, sqlite_zone};
 use crate::check::Files;
 use crate::data::too_large;
 use crate::host::disk::{Disk, Stamp};
-use crate::host::{pause, turns};
+use crate::host::pause;
 use crate::limits;
 use crate::program::source::Sql;
 
@@ -51,17 +50,19 @@ pub(super) async fn query(path: &Path, poll: &Poll<'_>) -> Result<Table, String>
     let wanted = Arc::new(());
     let job = Job { sql: poll.sql.clone(), deadline: poll.deadline.into_std(), wanted: Arc::downgrade(&wanted) };
 
-    // One at a time for each file, too, since closing it drops every lock that this process has on it.
     let file = path.to_owned();
-    poll.in_time(turns::unblock_on(path, move || job.run(&Disk.identity(&file)))).await?
+    poll.in_time(poll.queue.unblock(move || job.run(&Disk.identity(&file)))).await?
 }
 
 impl Job {
     fn run(&self, path: &Path) -> Result<Table, String> {
         loop {
-            let Some(file) = open_if_wal(path) else { return self.read(path) };
+            let Some(peephole) = Peephole::open(path) else { return self.read(path) };
+            if !peephole.shows_wal() {
+                return self.read(path);
+            }
 
-            if keep_log_in_place(&file) {
+            if peephole.keep_log_in_place() {
                 let before = Stamp::of(path).ok();
                 let log = log_of(path);
                 let result = self.read_wal(path, log);
@@ -72,9 +73,9 @@ impl Job {
                 }
             }
 
-            drop(file);
+            drop(peephole);
             if self.is_given_up() {
-                return Err("it keeps changing while it is read".into());
+                return Err("its owner keeps it locked, or keeps changing it".into());
             }
             pause(RETRY_PAUSE);
         }
@@ -149,29 +150,6 @@ fn explain(error: rusqlite::Error) -> String {
         Some(ErrorCode::CannotOpen) => "unable to open database file".into(),
         _ => error.to_string(),
     }
-}
-
-/// Byte 18 of the header is 2 in WAL mode.
-fn open_if_wal(path: &Path) -> Option<File> {
-    let mut file = File::open(path).ok()?;
-    let mut header = [0; 19];
-    file.read_exact(&mut header).ok()?;
-    (header.starts_with(b"SQLite format 3\0") && header[18] == 2).then_some(file)
-}
-
-/// The owner removes its files when it closes, under an exclusive lock. False while it is doing that.
-#[cfg(unix)]
-fn keep_log_in_place(file: &File) -> bool {
-    use rustix::fs::{FlockOperation, fcntl_lock};
-    use rustix::io::Errno;
-
-    !matches!(fcntl_lock(file, FlockOperation::NonBlockingLockShared), Err(Errno::AGAIN | Errno::ACCESS))
-}
-
-/// On Windows a file takes its rights from its folder, so one of ours would lock nobody out.
-#[cfg(not(unix))]
-fn keep_log_in_place(_: &File) -> bool {
-    true
 }
 
 fn beside(path: &Path, suffix: &str) -> PathBuf {

@@ -6,7 +6,7 @@ use chrono::DateTime;
 
 use super::broker::Broker;
 use crate::evaluate::Delivery;
-use crate::intake::mqtt::{Event, Ledger, Record, Session, Setup};
+use crate::intake::mqtt::{Event, Ledger, Reception, Record, Session, Setup};
 use crate::model::link::{Link, Route};
 use crate::model::time::{Moment, Tick};
 
@@ -64,7 +64,7 @@ impl Rig {
             taken: Vec::new(),
             connections: 0,
             session: session(),
-            ledger: Ledger::new(Record::default(), true),
+            ledger: Ledger::new(Record::default()),
             is_connected: false,
             has_value: false,
         }
@@ -80,7 +80,7 @@ impl Rig {
 
     /// The process ends, in good order or not, and another takes over its record.
     pub(super) fn restart(&mut self, is_orderly: bool) {
-        if is_orderly && self.is_connected {
+        if is_orderly && self.is_connected && self.network == Network::Up {
             self.session.leave(self.now.tick);
             self.broker.handle_bytes(self.session.outgoing());
         }
@@ -88,7 +88,7 @@ impl Rig {
 
         self.cut();
         self.session = session();
-        self.ledger = Ledger::new(record, true);
+        self.ledger = Ledger::new(record);
         self.has_value = false;
     }
 
@@ -150,11 +150,13 @@ impl Rig {
             Event::Joined { is_resumed } => self.ledger.handle_joined(is_resumed, self.now),
             Event::Subscribed => self.ledger.handle_subscribed(),
             Event::CaughtUp => _ = self.ledger.handle_caught_up(),
-            Event::Stalled(silence) => self.ledger.handle_stalled(silence),
+            Event::Stalled(silence) => self.ledger.handle_stalled(silence, self.now.tick),
+            Event::Alive { unconfirmed } => self.ledger.handle_alive(unconfirmed, self.now.tick),
             Event::Quiet => {}
             Event::Message(message) => {
                 self.session.acknowledge(&message, self.now.tick);
-                let Some(delivery) = self.ledger.judge(&message.envelope, self.has_value, self.now) else { return };
+                let reception = Reception { is_readable: message.payload.is_some(), has_value: self.has_value };
+                let Some(delivery) = self.ledger.judge(&message.envelope, reception, self.now) else { return };
 
                 self.has_value = true;
                 let payload = message.payload.map(|payload| String::from_utf8_lossy(&payload).into_owned());

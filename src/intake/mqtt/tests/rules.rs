@@ -79,12 +79,36 @@ fn after_a_restart_the_newest_topic_comes_back_as_old_as_it_was() {
 
 #[test]
 fn a_restart_is_a_gap_of_its_own_length_unless_it_was_a_crash() {
-    for (is_orderly, expected) in [(true, "1 fresh"), (false, "1 late 10")] {
+    for (is_orderly, expected) in [(true, "1 fresh"), (false, "1 late 0")] {
         let mut rig = subscribed();
         rig.restart(is_orderly);
         rig.outage(2.0, |broker| broker.publish("car", "1", AtLeastOnce, false));
         assert_eq!(news(&mut rig), [expected]);
     }
+}
+
+#[test]
+fn a_stop_in_a_silent_outage_does_not_shorten_the_gap() {
+    let mut rig = subscribed();
+    rig.network = Network::Stalled;
+    rig.broker.publish("car", "1", AtLeastOnce, false);
+    rig.run(9.0);
+
+    rig.restart(true);
+    rig.outage(7.0, |_| ());
+    assert_eq!(news(&mut rig), ["1 late 16"]);
+}
+
+#[test]
+fn a_restart_brings_back_no_value_that_a_later_message_had_replaced() {
+    let mut rig = subscribed();
+    rig.broker.publish("a", "older", AtLeastOnce, true);
+    rig.run(1.0);
+    rig.broker.publish("b", "not retained", AtLeastOnce, false);
+    assert_eq!(news(&mut rig).len(), 2);
+
+    rig.restart(true);
+    assert_eq!(news(&mut rig), [""; 0]);
 }
 
 #[test]

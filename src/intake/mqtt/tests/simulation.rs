@@ -23,7 +23,7 @@ fn simulate(seed: u64) -> (Rig, Vec<Published>) {
     let mut rig = Rig::new([3, 20][random.usize(..2)]);
     let mut published = Vec::new();
     let mut trouble_until = Tick::ZERO;
-    rig.run(1.0);
+    rig.run(2.0);
 
     for _ in 0..1500 {
         rig.run(0.05);
@@ -35,6 +35,9 @@ fn simulate(seed: u64) -> (Rig, Vec<Published>) {
             published.push(Published { topic, at: rig.now.tick });
         }
 
+        if random.u16(..300) == 0 {
+            rig.restart(random.bool());
+        }
         if rig.network != Network::Up && rig.now.tick >= trouble_until {
             rig.network = Network::Up;
         } else if rig.network == Network::Up && rig.now.tick > trouble_until && random.u8(..40) == 0 {
