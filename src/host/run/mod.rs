@@ -23,9 +23,10 @@ use super::link::{LinkEvent, LinkTask, Listeners};
 use super::mqtt::Identity;
 use super::showcase::Showcase;
 use super::source::{SourceEvent, SourceKey, Sources};
+use super::state::Opened;
 use super::trace::Trace;
 use super::watch::Watcher;
-use super::{Task, sleep_until, web};
+use super::{Task, sleep_until, unblock, web};
 use crate::diagnostic::Diagnostic;
 use crate::model::agenda::earliest;
 use crate::model::id::{LineId, SourceId};
@@ -76,9 +77,11 @@ pub(crate) async fn run(
     (handle, inbox): (Handle, Inbox),
     stop: impl Future<Output = ()>,
 ) -> Result<Summary, String> {
-    let mut opened =
-        config.state.as_ref().map(|place| place.open_for(&program, config.once)).transpose()?.unwrap_or_default();
-    let trace = config.trace.as_deref().map(Trace::open).transpose()?;
+    let mut stop = std::pin::pin!(stop);
+    let (mut opened, trace) = tokio::select! {
+        files = open_files(&program, &config) => files?,
+        () = &mut stop => return Err("stopped while still waiting for the state's or the trace's disk".into()),
+    };
     let listener = config.http.map(web::bind).transpose()?;
 
     let (link_events, from_links) = mpsc::channel(4096);
@@ -131,6 +134,22 @@ pub(crate) async fn run(
 
     run.keep_current(&mut mail, stop).await;
     Ok(run.finish(mail, beacon).await)
+}
+
+/// The state and the trace. A disk that hangs must not keep a stop from being heard.
+fn open_files(
+    program: &Arc<Program>,
+    config: &Config,
+) -> impl Future<Output = Result<(Opened, Option<Trace>), String>> + use<> {
+    let program = program.clone();
+    let place = config.state.clone();
+    let trace = config.trace.clone();
+    let is_single = config.once;
+
+    unblock(move || {
+        let opened = place.map(|place| place.open_for(&program, is_single)).transpose()?;
+        Ok((opened.unwrap_or_default(), trace.as_deref().map(Trace::open).transpose()?))
+    })
 }
 
 /// An event and those already waiting behind it, which then share one step.

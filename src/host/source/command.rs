@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::{Child, Command};
+use tokio::time::Instant;
 
 use super::{Reporter, no_answer};
 use crate::data::too_large;
@@ -17,6 +18,8 @@ use crate::program::source::Origin;
 
 /// A helper that the command leaves running may hold its pipes open. So once it has exited, a pause this long is the end.
 const LAST_WORDS: Duration = Duration::from_millis(100);
+/// The same in the middle of a line, where the rest of a number may still come.
+const LAST_WORDS_MID_LINE: Duration = Duration::from_secs(1);
 /// Only the last line of what it complains of is shown.
 const COMPLAINT_BYTES: usize = 16 * 1024;
 
@@ -74,19 +77,24 @@ async fn start(arguments: &[String], folder: &Path) -> Result<Family, String> {
     #[cfg(unix)]
     command.process_group(0);
 
-    unblock(move || command.spawn().map(|child| Family { child }).map_err(|error| format!("{error}; {remedy}"))).await
+    unblock(move || {
+        command.spawn().map(|child| Family { group: child.id(), child }).map_err(|error| format!("{error}; {remedy}"))
+    })
+    .await
 }
 
-/// A command and all that it starts. Dropping this before the command has exited ends them all.
+/// A command and all that it starts. Dropping this before the command has answered ends them all.
 struct Family {
     child: Child,
+    group: Option<u32>,
 }
 
 impl Family {
     async fn answer(mut self, origin: &Origin) -> Result<Value, String> {
         let mut output = Pipe::new(self.child.stdout.take());
         let mut errors = Pipe::new(self.child.stderr.take());
-        let status = super::within(origin.timeout, self.finish(&mut output, &mut errors)).await?;
+        let status = super::within(origin.timeout, self.finish(&mut output, &mut errors, origin.timeout)).await?;
+        self.group = None;
 
         if !status.success() {
             let complaint = String::from_utf8_lossy(&errors.bytes);
@@ -97,8 +105,9 @@ impl Family {
             .await
     }
 
-    async fn finish(&mut self, output: &mut Pipe, errors: &mut Pipe) -> Result<ExitStatus, String> {
+    async fn finish(&mut self, output: &mut Pipe, errors: &mut Pipe, timeout: Duration) -> Result<ExitStatus, String> {
         let mut exit: Option<ExitStatus> = None;
+        let mut last_news = Instant::now();
         loop {
             if let Some(status) = exit
                 && !output.is_open()
@@ -109,13 +118,18 @@ impl Family {
 
             // A launcher may exit, and leave the answer to what it has started.
             let has_answered = exit.is_some_and(|status| !status.success() || !output.bytes.is_empty());
+            let is_mid_line = output.bytes.last().is_some_and(|&last| last != b'\n');
+            let end = last_news + if is_mid_line { LAST_WORDS_MID_LINE.min(timeout / 2) } else { LAST_WORDS };
 
             tokio::select! {
                 biased;
-                () = output.read(), if output.is_open() => {}
-                status = self.child.wait(), if exit.is_none() => exit = Some(status.map_err(|error| error.to_string())?),
+                () = output.read(), if output.is_open() => last_news = Instant::now(),
+                status = self.child.wait(), if exit.is_none() => {
+                    exit = Some(status.map_err(|error| error.to_string())?);
+                    last_news = Instant::now();
+                }
+                () = tokio::time::sleep_until(end), if has_answered => return Ok(exit.unwrap_or_default()),
                 () = errors.read(), if errors.is_open() => {}
-                () = tokio::time::sleep(LAST_WORDS), if has_answered => return Ok(exit.unwrap_or_default()),
             }
 
             errors.bytes.drain(..errors.bytes.len().saturating_sub(COMPLAINT_BYTES));
@@ -128,9 +142,8 @@ impl Family {
 
 impl Drop for Family {
     fn drop(&mut self) {
-        // It has an id only until it has exited.
         #[cfg(unix)]
-        if let Some(group) = self.child.id().and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?)) {
+        if let Some(group) = self.group.and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?)) {
             let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
         }
     }

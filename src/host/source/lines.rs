@@ -40,9 +40,11 @@ pub(super) async fn run(link: Option<Link>, framing: Framing, reporter: Reporter
                 let why = reader.read(stream, entry).await;
                 backoff.note_connection(connected.elapsed());
 
-                // A server may give one reading on each connection.
+                // A server may give one reading on each connection. If it has really gone, the next try tells.
                 if reader.has_spoken || reader.splitter.next_wake().is_some() {
                     backoff.reset();
+                    reader.releasing_during(backoff.wait()).await;
+                    continue;
                 }
                 format!("{}: {why}", link.key())
             }
@@ -56,7 +58,11 @@ pub(super) async fn run(link: Option<Link>, framing: Framing, reporter: Reporter
 
 async fn open(link: &Link, framing: Framing) -> Result<(Box<dyn Stream>, Entry), String> {
     match &link.route {
-        Route::Tcp { to, .. } => Ok((Box::new(socket::open_tcp(to, socket::CONNECT_TIMEOUT).await?), Entry::Tcp)),
+        Route::Tcp { to, .. } => {
+            let began = Instant::now();
+            let stream = socket::open_tcp(to, socket::CONNECT_TIMEOUT).await?;
+            Ok((Box::new(stream), Entry::Tcp { delay: began.elapsed() }))
+        }
         Route::Serial { path, baud } => {
             let port = serial::open(path, *baud, framing).await?;
             let entry = Entry::Serial { baud: baud.unwrap_or(USUAL_BAUD), old_bytes: port.old_bytes };

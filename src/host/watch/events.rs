@@ -41,6 +41,8 @@ struct Changes {
 pub(super) struct Told {
     /// A name now leads somewhere else, so the folders to watch may be others.
     pub is_rerouted: bool,
+    /// The writer has gone on for so long that its file is read as it is.
+    pub is_endless: bool,
 }
 
 #[derive(Default)]
@@ -70,7 +72,8 @@ impl Mailbox {
 
                 match ready {
                     Some(ready) if ready <= Instant::now() => {
-                        return Some(Told { is_rerouted: std::mem::take(&mut *changes).is_rerouted });
+                        let is_rerouted = std::mem::take(&mut *changes).is_rerouted;
+                        return Some(Told { is_rerouted, is_endless: last > Some(ready) });
                     }
                     None if latest <= Instant::now() => return None,
                     _ => ready.unwrap_or(latest),

@@ -17,9 +17,11 @@ use super::{lock, pause, unblock};
 
 const LOOK_PERIOD: Duration = Duration::from_secs(2);
 /// With no event to say that the writer has finished, a file must stay the same for this long.
-const QUIET: Duration = Duration::from_millis(100);
+const QUIET: Duration = Duration::from_millis(400);
+/// The same at the start, which waits only a moment for its data.
+const FIRST_QUIET: Duration = Duration::from_millis(50);
 /// A file that never rests is read after this many of those.
-const MOST_QUIET_WAITS: usize = 10;
+const MOST_QUIET_WAITS: usize = 3;
 /// A share that is this slow is not watched, since the system places all watches in one queue.
 const SLOW: Duration = Duration::from_millis(250);
 /// FAT keeps times to two seconds.
@@ -31,6 +33,8 @@ pub(super) struct Subscription {
     paths: Arc<[PathBuf]>,
     surveyor: Arc<Mutex<Surveyor>>,
     told: Option<Told>,
+    /// The last wait gave up on a writer that never rests.
+    is_endless: bool,
 }
 
 /// The part that blocks.
@@ -54,7 +58,7 @@ impl Subscription {
             stamps: Vec::new(),
             doubt_until: None,
         };
-        Self { mailbox, paths: paths.into(), surveyor: Arc::new(Mutex::new(surveyor)), told: None }
+        Self { mailbox, paths: paths.into(), surveyor: Arc::new(Mutex::new(surveyor)), told: None, is_endless: false }
     }
 
     /// Follows these files from the next look on. True if they are others than before.
@@ -66,6 +70,7 @@ impl Subscription {
     pub(super) async fn wait(&mut self, sooner: Option<Instant>) {
         let next_look = Instant::now() + LOOK_PERIOD;
         self.told = self.mailbox.saved(sooner.map_or(next_look, |sooner| sooner.min(next_look))).await;
+        self.is_endless = self.told.is_some_and(|told| told.is_endless);
     }
 
     /// Whether the files may have changed since the last look. It takes as long as their disk does.
@@ -81,7 +86,7 @@ impl Subscription {
 
     /// Whether a writer is known to be in the middle of a save, so that what was just read may be part of it.
     pub(super) fn is_being_written(&self) -> bool {
-        self.mailbox.is_being_written()
+        !self.is_endless && self.mailbox.is_being_written()
     }
 }
 
@@ -100,8 +105,10 @@ impl Surveyor {
             self.is_armed = true;
             stamps = self.stamps();
         }
-        if is_untold || (is_first && stamps.iter().flatten().any(is_just_saved)) {
-            stamps = self.once_quiet(stamps);
+        if is_untold {
+            stamps = self.once_quiet(stamps, QUIET);
+        } else if is_first && stamps.iter().flatten().any(is_just_saved) {
+            stamps = self.once_quiet(stamps, FIRST_QUIET);
         }
 
         let has_changed = is_first || stamps != self.stamps;
@@ -117,9 +124,9 @@ impl Surveyor {
         self.paths.iter().map(|path| Stamp::of(path).ok()).collect()
     }
 
-    fn once_quiet(&self, mut stamps: Vec<Option<Stamp>>) -> Vec<Option<Stamp>> {
+    fn once_quiet(&self, mut stamps: Vec<Option<Stamp>>, quiet: Duration) -> Vec<Option<Stamp>> {
         for _ in 0..MOST_QUIET_WAITS {
-            pause(QUIET);
+            pause(quiet);
             if std::mem::replace(&mut stamps, self.stamps()) == stamps {
                 break;
             }
@@ -129,5 +136,5 @@ impl Surveyor {
 }
 
 fn is_just_saved(stamp: &Stamp) -> bool {
-    stamp.modified.and_then(|time| time.elapsed().ok()).is_some_and(|age| age < QUIET / 2)
+    stamp.modified.and_then(|time| time.elapsed().ok()).is_some_and(|age| age < FIRST_QUIET)
 }

@@ -40,7 +40,10 @@ pub(crate) enum Piece {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Entry {
     Start,
-    Tcp,
+    Tcp {
+        /// How long connecting took. What was under way takes as long again to come.
+        delay: Duration,
+    },
     Serial {
         baud: u32,
         /// These many lay in the port.
@@ -59,7 +62,7 @@ struct Line {
     bytes: Vec<u8>,
     trust: Trust,
     has_stx: bool,
-    /// It is taken for a check if it ends, by CR or LF, with no more bytes than this.
+    /// It is taken for a check if it ends with no more bytes than this.
     check_bytes: usize,
     parity: ParityCheck,
 }
@@ -80,6 +83,7 @@ struct Held {
 /// What is known of the present connection.
 struct Stream {
     state: State,
+    is_serial: bool,
     old_bytes: usize,
     /// A line that begins before this is not believed.
     deaf_until: Tick,
@@ -110,6 +114,7 @@ impl Stream {
     fn new(entry: Entry, now: Tick) -> Self {
         let mut stream = Self {
             state: State::Between,
+            is_serial: matches!(entry, Entry::Serial { .. }),
             old_bytes: 0,
             deaf_until: Tick::ZERO,
             wary_until: Tick::ZERO,
@@ -122,7 +127,7 @@ impl Stream {
 
         match entry {
             Entry::Start => {}
-            Entry::Tcp => stream.wary_until = now + JUST_CONNECTED,
+            Entry::Tcp { delay } => stream.wary_until = now + JUST_CONNECTED + (delay * 2).min(HOLD),
             Entry::Serial { baud, old_bytes } => {
                 let three_characters = Duration::from_secs(33) / baud.max(1);
                 stream.old_bytes = old_bytes;
@@ -202,19 +207,21 @@ impl Splitter {
     fn handle_byte(&mut self, raw: u8, is_old: bool, now: Tick) {
         let byte = if self.framing.data_bits == 7 { raw & 0x7F } else { raw };
         let is_end = matches!(byte, b'\n' | b'\r' | ETX);
+        // The system hands over a NUL for a character that failed the port's own check.
+        let is_damaged = raw == 0 && self.stream.is_serial && self.framing.parity != Parity::None;
 
         match self.stream.state {
             _ if byte == STX => return self.begin_frame(is_old, now),
             State::Trailer(count) if is_end && count + 1 >= RAW_CHECK_BYTES => return self.leave_trailer(count + 1),
             State::Trailer(count) => return self.stream.state = State::Trailer(count.saturating_add(1)),
-            // Padding, or the glitch of a line that is switched on. With parity, a NUL stands for a damaged character.
-            State::Between if matches!(raw, 0x00 | 0xFF) && self.framing.parity == Parity::None => return,
+            // Padding, or the glitch of a line that is switched on.
+            State::Between if matches!(byte, 0x00 | 0xFF) && !is_damaged => return,
             State::Between => self.stream.state = State::In(self.stream.begin_line(false, is_old, now)),
             State::In(_) => {}
         }
 
         let State::In(line) = &mut self.stream.state else { return };
-        line.parity.add(raw, self.framing);
+        line.parity.add(raw, is_damaged, self.framing);
         if is_end {
             self.end_line(byte, now);
         } else if line.bytes.len() < limits::LINE_BYTES {
@@ -248,6 +255,7 @@ impl Splitter {
         // The stream may have been joined among a frame's last bytes, or in its check.
         let is_short = line.bytes.len() + usize::from(line.has_stx) <= RAW_CHECK_BYTES && !(line.has_stx && end == ETX);
         let is_doubted = line.trust == Trust::MaybeTail || (stream.may_be_in_check && is_short);
+        let is_check = line.bytes.len() <= line.check_bytes && (end != ETX || (stream.is_in_frame && !line.has_stx));
         if !is_blank {
             stream.may_be_in_check = false;
             stream.may_have_check = line.has_stx && end != ETX;
@@ -265,7 +273,6 @@ impl Splitter {
             }
         }
 
-        let is_check = end != ETX && line.bytes.len() <= line.check_bytes;
         if is_check && !is_blank {
             self.held.clear();
         }

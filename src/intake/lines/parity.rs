@@ -12,14 +12,14 @@ const ODD_LF: u8 = 0x8A;
 pub(super) struct ParityCheck {
     has_top_bit: bool,
     has_wrong_bit: bool,
-    has_nul: bool,
+    has_failed_at_port: bool,
 }
 
 impl ParityCheck {
-    pub(super) fn add(&mut self, raw: u8, framing: Framing) {
+    pub(super) fn add(&mut self, raw: u8, is_damaged: bool, framing: Framing) {
         self.has_top_bit |= raw >= 0x80;
-        self.has_wrong_bit |= parity_of(raw) != framing.parity;
-        self.has_nul |= raw == 0;
+        self.has_wrong_bit |= raw != 0 && parity_of(raw) != framing.parity;
+        self.has_failed_at_port |= is_damaged;
     }
 
     /// Why the line cannot be believed.
@@ -28,9 +28,9 @@ impl ParityCheck {
             return if framing.data_bits == 8 { missing_setting(line) } else { None };
         }
 
-        // The system hands over a NUL for a character that failed the port's own check.
-        let is_damaged = self.has_nul || (framing.data_bits == 7 && self.has_top_bit && self.has_wrong_bit);
-        is_damaged.then_some("a character has the wrong parity; check the wiring, the baud rate and `parity`")
+        let is_damaged = self.has_failed_at_port || (framing.data_bits == 7 && self.has_top_bit && self.has_wrong_bit);
+        is_damaged
+            .then_some("a character has the wrong parity, or is a NUL; check the wiring, the baud rate and `parity`")
     }
 }
 

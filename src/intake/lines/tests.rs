@@ -1,5 +1,6 @@
 use super::*;
 
+const TCP: Entry = Entry::Tcp { delay: Duration::ZERO };
 const SERIAL: Entry = Entry::Serial { baud: 9600, old_bytes: 0 };
 
 /// The pieces of a stream whose parts come so many milliseconds after connecting, each with the time when it is given out.
@@ -33,7 +34,7 @@ fn split(entry: Entry, parts: &[(u64, &[u8])]) -> Vec<String> {
 
 #[test]
 fn a_line_that_comes_just_on_connecting_is_held() {
-    let timed = |parts| split_as(Framing::USUAL, Entry::Tcp, parts);
+    let timed = |parts| split_as(Framing::USUAL, TCP, parts);
     assert_eq!(timed(&[(5, b"1234\r\n")]), [(3005, "1234".into())]);
     assert_eq!(timed(&[(5, b"34\r\n"), (1000, b"1234\r\n")]), [(1000, "1234".into())]);
     assert_eq!(timed(&[(5, b"12\r\n"), (1000, b"13\r\n")]), [(1000, "12".into()), (1000, "13".into())]);
@@ -49,7 +50,7 @@ fn a_server_that_sends_one_line_on_each_connection_is_read() {
     let mut lines = Vec::new();
     for (second, line) in [(0, "41\n"), (1, "42\n"), (2, "43\n"), (9, "")] {
         let now = Tick::from_secs(second);
-        splitter.handle_connected(Entry::Tcp, now);
+        splitter.handle_connected(TCP, now);
         splitter.handle_bytes(line.as_bytes(), now);
         lines.extend(take(&mut splitter, now));
     }
@@ -76,6 +77,7 @@ fn frames_and_plain_lines_of_every_usual_shape_are_read() {
         (b"\x025\r\n\x03\x026\r\n\x03", &["5", "6"]),
         (b"\x02125\r7\x02126\r8\r\n", &["125", "126"]),
         (b"\x02G 1250\r\nN 1100\r\n\x035\r\n", &["G 1250", "N 1100"]),
+        (b"\x02125\r5\x03\x02126\r\n36\x03", &["125", "126"]),
         (b"\x02125\x03A1F0\r\n77\r\n", &["125", "77"]),
         (b"\xFF123\r\n\x00124\r\n\x00", &["123", "124"]),
     ] {
@@ -99,10 +101,11 @@ fn seven_bits_with_parity_are_read_checked_and_recognised() {
     let damaged = b"\xB1\xB3\x30\x8D\x0A";
     let framing = Framing { data_bits: 7, parity: Parity::Even, stop_bits: 1 };
 
-    let pieces = split_as(framing, Entry::Start, &[(1, sound), (2, b"120\r\n"), (3, damaged), (4, b"12\0\r\n")]);
-    assert_eq!(pieces[..2], [(1, "120".into()), (2, "120".into())]);
+    let pieces = split_as(framing, SERIAL, &[(1000, sound), (2000, b"120\r\n"), (3000, damaged), (4000, b"12\0\r\n")]);
+    assert_eq!(pieces[..2], [(1000, "120".into()), (2000, "120".into())]);
     assert!(pieces.len() == 4 && pieces[2..].iter().all(|(_, text)| text.contains("wrong parity")), "{pieces:?}");
 
+    assert_eq!(split_as(framing, TCP, &[(1000, &[&b"\0"[..], sound].concat())]), [(1000, "120".into())]);
     assert!(split(Entry::Start, &[(1, sound)])[0].contains("data_bits: 7"));
 }
 
@@ -137,7 +140,7 @@ fn only_whole_lines_that_were_sent_come_out_in_order() {
                 now += Tick::from_millis(if random.u8(..20) == 0 { random.u64(..100) } else { 1 });
                 match bytes_to_miss {
                     Some(0) => {
-                        splitter.handle_connected(if is_serial { SERIAL } else { Entry::Tcp }, now);
+                        splitter.handle_connected(if is_serial { SERIAL } else { TCP }, now);
                         bytes_to_miss = None;
                         since_connecting = 0;
                     }

@@ -124,6 +124,11 @@ impl Job {
         (self.failures <= 1).then_some(self.pressing_at)
     }
 
+    /// Whether it can afford to ask twice.
+    pub(super) fn has_time(&self, now: Tick) -> bool {
+        self.failures > 0 || now < self.pressing_at
+    }
+
     pub(super) fn rank(&self, now: Tick) -> Rank {
         // On a line that is always busy, one that has failed must still get its turn.
         let is_overdue = now >= self.due + if self.failures > 1 { LONGEST_REST } else { FIRST_WAIT };
@@ -144,7 +149,7 @@ impl Job {
     pub(super) fn finish(&mut self, now: Tick) -> Value {
         let Poll { every, stale, .. } = self.poll;
         let began = self.began.take().unwrap_or(now);
-        let life = stale.unwrap_or(Duration::MAX).min(every * 3);
+        let life = stale.unwrap_or(every * 3 + LONGEST_REST);
         self.due = began + every;
         self.pressing_at = began + life * 2 / 3;
         self.failures = 0;

@@ -1,7 +1,7 @@
 //! A Modbus master for one gateway or one serial line, and all the sources on it.
 //!
 //! One question is open at a time. The one exception is for a unit that is slow or silent: before a live one would go
-//! stale, that is asked meanwhile. Every answer names its unit, so the two cannot be mixed up.
+//! stale, that is asked meanwhile. Every answer names its unit or its transaction, so the two cannot be mixed up.
 
 mod frame;
 mod job;
@@ -55,7 +55,7 @@ enum Link {
 struct Connection {
     serial: Option<Serial>,
     since: Tick,
-    has_answered: bool,
+    last_answer: Option<Tick>,
 }
 
 /// A question that is open.
@@ -67,6 +67,7 @@ struct Flight {
     deadline: Tick,
     /// No other unit is asked before this.
     own_until: Tick,
+    was_overtaken: bool,
     rtu: rtu::Listening,
     tcp: tcp::Transactions,
 }
@@ -76,7 +77,7 @@ pub(crate) struct Bus {
     jobs: Vec<Job>,
     units: BTreeMap<u8, Unit>,
     link: Link,
-    /// At most one for each unit.
+    /// At most one for each source, and on a serial line for each unit.
     flights: Vec<Flight>,
     /// Nothing is sent or opened before this.
     quiet_until: Tick,
@@ -105,7 +106,7 @@ impl Bus {
 
     pub(crate) fn handle_connected(&mut self, now: Tick) {
         let Link::Connecting(serial) = self.link else { return };
-        self.link = Link::Open(Connection { serial, since: now, has_answered: false });
+        self.link = Link::Open(Connection { serial, since: now, last_answer: None });
         self.rtu.deframer = RtuDeframer::default();
         self.tcp.deframer = TcpDeframer::default();
         self.quiet_until = now + serial.map_or(Duration::ZERO, Serial::gap);
@@ -119,7 +120,7 @@ impl Bus {
                 for flight in std::mem::take(&mut self.flights) {
                     self.abandon(&flight, connection.serial.is_some(), now);
                 }
-                if connection.has_answered {
+                if connection.last_answer.is_some() {
                     return;
                 }
                 (asked, Blame::Silence)
@@ -185,7 +186,10 @@ impl Bus {
 
         let mut ready = job.due.max(self.quiet_until).max(self.units.get(&question.unit)?.ready_at(question));
         for flight in &self.flights {
-            if flight.question.unit == question.unit || flight.rtu.settles_at.is_some() {
+            // On a serial line, two answers of one unit could not be told apart.
+            let is_in_the_way =
+                flight.job == job.id || (flight.rtu.is_asked() && flight.question.unit == question.unit);
+            if is_in_the_way || flight.rtu.settles_at.is_some() {
                 return None;
             }
             ready = ready.max(flight.own_until).max(job.pressing_at()?);
@@ -217,6 +221,7 @@ impl Bus {
             timeout: job.poll.timeout,
             deadline: now + job.poll.timeout,
             own_until: now + OWN_TIME + longest_delay * 2,
+            was_overtaken: false,
             rtu: rtu::Listening::default(),
             tcp: tcp::Transactions::default(),
         };
@@ -225,12 +230,17 @@ impl Bus {
             Some(serial) => self.ask_rtu(&mut flight, serial, now),
             None => self.ask_tcp(&mut flight, now),
         }
+        for earlier in &mut self.flights {
+            earlier.was_overtaken = serial.is_some();
+        }
         self.flights.push(flight);
     }
 
     /// Takes the answer to a question that is no longer open.
     fn conclude(&mut self, flight: &Flight, answer: &Answer, now: Tick) {
         let id = flight.job;
+        let is_behind_another = self.flights.iter().any(|other| other.sent < flight.sent);
+
         match &answer.body {
             Body::Data(data) => {
                 let value = self.job(id).and_then(|job| job.take(data, now));
@@ -238,7 +248,11 @@ impl Bus {
             }
             Body::Exception(exception) if exception.is_busy() => {
                 self.unit(answer.unit).rest(RETRY_PAUSE, 0, now);
-                self.ask_again(id, &exception.explain(), now);
+                match self.job(id) {
+                    // A gateway is busy for as long as it waits for another unit.
+                    Some(job) if is_behind_another => job.attempt.asks = job.attempt.asks.saturating_sub(1),
+                    _ => self.ask_again(id, &exception.explain(), now),
+                }
             }
             Body::Exception(exception) => {
                 let blame = if exception.is_silence() { Blame::Silence } else { Blame::Other };
@@ -255,7 +269,12 @@ impl Bus {
     }
 
     fn time_out(&mut self, flight: &Flight, now: Tick) {
-        let silence = format!("no answer in {}; raise `timeout` if it needs longer", spell_duration(flight.timeout));
+        let mut silence =
+            format!("no answer in {}; raise `timeout` if it needs longer", spell_duration(flight.timeout));
+        if flight.was_overtaken {
+            silence += ", and the `stale` of the other units, which could not wait for it";
+        }
+
         if flight.rtu.is_asked() {
             let why = self.time_out_rtu(flight, now);
             self.fail(flight.job, why.unwrap_or(&silence), Blame::Silence, now);
@@ -280,9 +299,9 @@ impl Bus {
         self.units.entry(number).or_default()
     }
 
-    fn note_answer(&mut self) {
+    fn note_answer(&mut self, now: Tick) {
         if let Link::Open(connection) = &mut self.link {
-            connection.has_answered = true;
+            connection.last_answer = Some(now);
         }
     }
 }

@@ -44,7 +44,7 @@ impl Listening {
 
 impl Flight {
     pub(super) fn timing(&self, now: Tick) -> Timing {
-        Timing { now, wire: self.rtu.wire + self.rtu.gap, timeout: self.timeout }
+        Timing { now, wire: self.rtu.wire + self.rtu.gap, timeout: self.timeout, may_doubt: true }
     }
 
     /// By when a unit with this usual delay has answered.
@@ -91,7 +91,7 @@ impl Bus {
     }
 
     fn hear_rtu(&mut self, answer: Answer, now: Tick) {
-        self.note_answer();
+        self.note_answer(now);
         let unit = self.units.entry(answer.unit).or_default();
         let Some(flight) = self.flights.iter_mut().find(|flight| flight.question.unit == answer.unit) else {
             return unit.note_stray(answer, now);
@@ -125,9 +125,13 @@ impl Bus {
                 continue;
             };
 
-            match unit.judge(flight.question, frames, &mut job.attempt, flight.timing(now)) {
+            let delay = flight.rtu.last_frame.saturating_sub(flight.sent + flight.rtu.wire);
+            let is_early = unit.usual_delay().is_some_and(|usual| delay < usual * 3 / 4);
+            let timing = Timing { may_doubt: is_early || job.has_time(now), ..flight.timing(now) };
+
+            match unit.judge(flight.question, frames, &mut job.attempt, timing) {
                 Some(answer) => {
-                    unit.note_delay(flight.rtu.last_frame.saturating_sub(flight.sent + flight.rtu.wire));
+                    unit.note_delay(delay);
                     self.conclude(&flight, &answer, now);
                 }
                 None => {

@@ -11,6 +11,7 @@ use crate::model::time::Tick;
 const DEAF_TIME: Duration = Duration::from_millis(700);
 /// A connection is not taken for dead by a question that was asked sooner than this after it was made.
 const YOUTH: Duration = Duration::from_secs(2);
+const LONG_SILENCE: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub(super) struct Stream {
@@ -39,7 +40,7 @@ impl Stream {
 impl Bus {
     pub(super) fn ask_tcp(&mut self, flight: &mut Flight, now: Tick) {
         if let Link::Open(connection) = &self.link
-            && !connection.has_answered
+            && connection.last_answer.is_none()
             && !self.tcp.hears_at_once
             && now < connection.since + DEAF_TIME
         {
@@ -81,7 +82,7 @@ impl Bus {
         let is_its = |flight: &Flight| flight.tcp.first == transaction || flight.tcp.repeat == Some(transaction);
         let Some(index) = self.flights.iter().position(is_its) else { return };
         let flight = self.flights.remove(index);
-        self.note_answer();
+        self.note_answer(now);
 
         if !flight.question.fits(answer) {
             let why = "its answer is not of the unit, the kind or the length that was asked for";
@@ -103,10 +104,19 @@ impl Bus {
     /// A connection on which nothing answers may be open but dead.
     pub(super) fn time_out_tcp(&mut self, flight: &Flight, now: Tick) {
         let Link::Open(connection) = &self.link else { return };
-        self.tcp.hears_at_once &= connection.has_answered;
+        self.tcp.hears_at_once &= connection.last_answer.is_some();
 
-        let had_its_chance = connection.has_answered || flight.sent >= connection.since + YOUTH;
-        if had_its_chance && self.jobs.iter().all(|job| job.failures > 0) {
+        let last_sign_of_life = connection.last_answer.unwrap_or(connection.since + YOUTH);
+        if last_sign_of_life > flight.sent {
+            return;
+        }
+
+        // A unit that has long been silent says little about the connection, while others have yet to be asked.
+        let has_ever_answered =
+            self.units.get(&flight.question.unit).is_some_and(|unit| unit.longest_delay().is_some());
+        let has_just_failed =
+            has_ever_answered && self.jobs.iter().any(|job| job.id == flight.job && job.failures == 1);
+        if has_just_failed || self.jobs.iter().all(|job| job.failures > 0) || now > last_sign_of_life + LONG_SILENCE {
             self.actions.push_back(Action::Close);
             self.handle_disconnected("nothing answers on the connection", now);
         }

@@ -5,7 +5,8 @@
 //!
 //! - A question stays open for as long as the unit usually takes, so that a stray frame meets the true one.
 //! - After a timeout, twins wait for the late answer to pass, and the first answer after that is thrown away.
-//! - A changed value that had a rival, or is byte for byte a twin's answer, is asked for again.
+//! - A changed value that had a rival is asked for again. So is one that is byte for byte a twin's answer, unless it
+//!   came at the unit's usual pace and asking again would let the source go stale.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -61,6 +62,8 @@ pub(super) struct Timing {
     /// Of the question and its answer on the wire, and a gap.
     pub wire: Duration,
     pub timeout: Duration,
+    /// The answer came sooner than the unit is used to, or its source has time to ask again.
+    pub may_doubt: bool,
 }
 
 impl Unit {
@@ -129,7 +132,7 @@ impl Unit {
         attempt: &mut Attempt,
         timing: Timing,
     ) -> Option<Answer> {
-        let Timing { now, wire, timeout } = timing;
+        let Timing { now, wire, timeout, may_doubt } = timing;
         let alike = self.unanswered.extract_if(.., |late| late.question.has_shape_of(question));
         let owed = alike.fold(0_u32, |sum, late| sum.saturating_add(late.times));
 
@@ -146,7 +149,7 @@ impl Unit {
         let believed = match &frames[..] {
             [only]
                 if !is_after_timeout
-                    && (is_confirmed || has_insisted || !self.is_doubtful(only, question, had_rival)) =>
+                    && (is_confirmed || has_insisted || !self.is_doubtful(only, question, had_rival, may_doubt)) =>
             {
                 Some(only.clone())
             }
@@ -168,11 +171,11 @@ impl Unit {
         believed
     }
 
-    fn is_doubtful(&self, answer: &Answer, question: Question, had_rival: bool) -> bool {
+    fn is_doubtful(&self, answer: &Answer, question: Question, had_rival: bool, may_doubt: bool) -> bool {
         let own_last = self.heard.iter().rfind(|heard| heard.question == Some(question));
         let is_unchanged = own_last.is_some_and(|last| last.answer == *answer);
         let is_known = self.heard.iter().any(|heard| heard.answer == *answer && heard.question != Some(question));
-        !is_unchanged && (had_rival || (is_known && self.has_twin(question)))
+        !is_unchanged && (had_rival || (may_doubt && is_known && self.has_twin(question)))
     }
 
     fn remember(&mut self, answer: Answer, question: Option<Question>) {

@@ -17,7 +17,7 @@ fn a_command_runs_with_no_shell_and_within_its_time() {
 fn a_command_that_overruns_leaves_no_children_and_tells_no_secret() {
     let project = Project::new(
         r#"sign a { size: 96x32 }
-        source slow { command: "sh", "-c", "sleep 300 & echo $! > child; wait"; timeout: 500ms }
+        source slow { command: "sh", "-c", "sleep 300 & echo $! > child"; timeout: 500ms }
         source rude { command: "sh", "-c", "echo bad login $PGPASSWORD >&2; false" }"#,
     );
     let log = project.command("send a.sign").env("PGPASSWORD", "hunter2").output().unwrap().stderr;
@@ -30,4 +30,5 @@ fn a_command_that_overruns_leaves_no_children_and_tells_no_secret() {
 fn a_command_has_answered_though_its_helper_holds_the_pipes() {
     showing("command: \"sh\", \"-c\", \"sleep 5 & echo 42\"; timeout: 4s", "{v}").1.expect("<42>");
     showing("command: \"sh\", \"-c\", \"(sleep 0.3; echo 43) &\"", "{v}").1.expect("<43>");
+    showing("command: \"sh\", \"-c\", \"printf 12; (sleep 0.3; echo 5) &\"", "{v}").1.expect("<125>");
 }

@@ -52,7 +52,8 @@ fn a_silent_unit_rests_and_never_makes_a_live_one_stale() {
 
 #[test]
 fn a_slow_unit_is_read_and_has_the_line_to_itself() {
-    let mut rig = Rig::new([source(SERIAL, 1, &[1]), source(SERIAL, 2, &[2])]);
+    let quick = Poll { every: millis(200), stale: Some(millis(10_000)), ..source(SERIAL, 2, &[2]) };
+    let mut rig = Rig::new([source(SERIAL, 1, &[1]), quick]);
     rig.run(30, |asked| answer_after(if asked.unit == 1 { 700 } else { 20 }, asked));
 
     assert_eq!(rig.failures(), [""; 0]);
@@ -172,13 +173,31 @@ fn a_device_that_is_merely_slow_does_not_fail_behind_the_repeat() {
 
 #[test]
 fn a_connection_that_is_open_but_dead_is_made_again() {
-    let mut rig = Rig::new([source(TCP, 1, &[1]), source(TCP, 2, &[2])]);
-    rig.run(5, |asked| answer_after(10, asked));
+    for every in [1, 600].map(Duration::from_secs) {
+        let mut rig = Rig::new([source(TCP, 1, &[1]), Poll { every, stale: Some(every * 3), ..source(TCP, 2, &[2]) }]);
+        rig.run(5, |asked| answer_after(10, asked));
 
-    let died = rig.now;
-    rig.run(10, |asked| if asked.at - asked.connection_age < died { Vec::new() } else { answer_after(10, asked) });
-    assert_eq!(rig.connections, 2);
-    assert!(rig.greatest_age(0).max(rig.greatest_age(1)) < millis(8000));
+        let died = rig.now;
+        rig.run(10, |asked| if asked.at - asked.connection_age < died { Vec::new() } else { answer_after(10, asked) });
+        assert_eq!(rig.connections, 2);
+        assert!(rig.greatest_age(0) < millis(4000));
+    }
+}
+
+#[test]
+fn on_tcp_a_register_that_is_never_answered_makes_no_other_stale() {
+    let live = Poll { every: millis(500), stale: Some(millis(1500)), ..source(TCP, 1, &[1]) };
+    let mut rig = Rig::new([live, source(TCP, 1, &[2])]);
+    rig.run(60, |asked| if asked.address == 1 { answer_after(10, asked) } else { Vec::new() });
+    assert!(rig.greatest_age(0) < millis(1500));
+}
+
+#[test]
+fn twins_that_wander_among_the_same_values_do_not_go_stale() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut rig = Rig::new([source(SERIAL, 1, &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9])]);
+    rig.run(120, |asked| vec![(millis(100), Reply::Bytes(asked.answer(random.u16(200..=205))))]);
+    assert!(rig.failures().is_empty() && rig.greatest_age(0) < millis(3000), "{:?}", rig.greatest_age(0));
 }
 
 #[test]
