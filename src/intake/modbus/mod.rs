@@ -48,7 +48,10 @@ pub(crate) enum Action {
 enum Link {
     #[default]
     Closed,
-    Connecting(Option<Serial>),
+    Connecting {
+        serial: Option<Serial>,
+        since: Tick,
+    },
     Open(Connection),
 }
 
@@ -105,7 +108,7 @@ impl Bus {
     }
 
     pub(crate) fn handle_connected(&mut self, now: Tick) {
-        let Link::Connecting(serial) = self.link else { return };
+        let Link::Connecting { serial, .. } = self.link else { return };
         self.link = Link::Open(Connection { serial, since: now, last_answer: None });
         self.rtu.deframer = RtuDeframer::default();
         self.tcp.deframer = TcpDeframer::default();
@@ -115,6 +118,7 @@ impl Bus {
     /// A connection could not be made, or has ended. That is no failure if it was idle, or had given an answer.
     pub(crate) fn handle_disconnected(&mut self, why: &str, now: Tick) {
         let asked: Vec<JobId> = self.flights.iter().map(|flight| flight.job).collect();
+        let began = if let Link::Connecting { since, .. } = self.link { since } else { now };
         let (hit, blame) = match std::mem::take(&mut self.link) {
             Link::Open(connection) => {
                 for flight in std::mem::take(&mut self.flights) {
@@ -131,7 +135,7 @@ impl Bus {
         self.quiet_until = now + RETRY_PAUSE;
         for id in hit {
             let Some(job) = self.job(id) else { continue };
-            if job.failures > 0 || now >= *job.attempt.cut_off_since.get_or_insert(now) + HANDOVER {
+            if job.failures > 0 || now >= *job.attempt.cut_off_since.get_or_insert(began) + HANDOVER {
                 self.fail(id, why, blame, now);
             }
         }
@@ -180,7 +184,7 @@ impl Bus {
     /// When a job may next ask. `None` while that depends on an event.
     fn ready_at(&self, job: &Job) -> Option<Tick> {
         let Some(question) = job.question() else { return Some(job.due) };
-        if matches!(self.link, Link::Connecting(_)) {
+        if matches!(self.link, Link::Connecting { .. }) {
             return None;
         }
 
@@ -207,7 +211,7 @@ impl Bus {
 
         let serial = job.serial();
         if !matches!(&self.link, Link::Open(connection) if connection.serial == serial) {
-            self.link = Link::Connecting(serial);
+            self.link = Link::Connecting { serial, since: now };
             return self.actions.push_back(Action::Connect(serial));
         }
 
