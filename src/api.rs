@@ -133,7 +133,7 @@ impl Program {
         let build = || {
             let mut problems = Vec::new();
             let files =
-                read_files(&self.checked, |source| set.iter().any(|given| given.source == source), &mut problems);
+                read_files(&self.checked, |source| set.iter().any(|given| given.source == source), &mut problems).given;
             let simulation =
                 Simulation::new(self.checked.clone(), Clock::start(None).now().utc, Vec::new(), &[files, set].concat());
             problems.extend(simulation.problems.iter().cloned());

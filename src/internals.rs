@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::check::load::source_file;
 use crate::check::{Checked, Files, Options};
-use crate::data::{Format, Reading, holidays};
+use crate::data::{Format, Header, Reading, holidays};
 use crate::emulator::{VirtualDevice, VirtualSign};
 use crate::evaluate::{Delivery, Evaluator, Memory};
 use crate::explain::{self, Context, Meaning};
@@ -118,7 +118,14 @@ pub fn exercise_decoder(protocol: &str, bytes: &[u8]) {
 
 /// Takes any bytes through every reader of data.
 pub fn exercise_data(bytes: &[u8]) {
-    for format in Format::NAMES.iter().map(|entry| Some(entry.1)).chain([None]) {
-        drop((Reading { format, ..Reading::default() }.parse(bytes), holidays::parse(bytes, format)));
+    let mut formats: Vec<Option<Format>> = Format::NAMES.iter().map(|&(_, format)| Some(format)).collect();
+    formats.dedup();
+    for format in formats.into_iter().chain([None, Some(Format::JsonOrLines)]) {
+        drop(Reading { format, ..Reading::default() }.read(bytes));
     }
+
+    for header in [Header::None, Header::Line(2)] {
+        drop(Reading { format: Some(Format::Csv), header: Some(header), ..Reading::default() }.read(bytes));
+    }
+    drop(holidays::read(bytes, chrono_tz::Asia::Seoul));
 }

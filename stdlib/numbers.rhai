@@ -36,9 +36,16 @@ fn sum(rows, column) {
   total
 }
 
-// The value if it is an array, and otherwise an array of it. XML gives one child without an array.
+// The value if it is an array, and otherwise an array of it. XML gives one child without an array,
+// and public services send "" for none.
 fn as_list(value) {
-  if value == () || type_of(value) == "array" { value } else { [value] }
+  if value == () || type_of(value) == "array" {
+    value
+  } else if type_of(value) == "string" && value == "" {
+    []
+  } else {
+    [value]
+  }
 }
 
 // A threshold that does not flicker: it turns on at `on_at`, off at `off_at`, and between them

@@ -4,12 +4,12 @@ use chrono::{NaiveDate, Weekday};
 
 use super::Checker;
 use super::load::beside;
-use crate::data::{Format, holidays};
-use crate::diagnostic::{Problem, nearest};
+use crate::data::holidays;
+use crate::diagnostic::{Problem, Span, nearest};
 use crate::limits;
 use crate::model::named;
 use crate::schedule::{DAY_SECONDS, Dates, Schedule, Window};
-use crate::syntax::{Atom, Node, comma_separated, span_of};
+use crate::syntax::{Atom, Node, TILDES, comma_separated, span_of};
 
 const DAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 const ORDINALS: &[(&str, i8)] = &[("1st", 1), ("2nd", 2), ("3rd", 3), ("4th", 4), ("5th", 5), ("last", -1)];
@@ -27,20 +27,84 @@ impl Checker<'_> {
         if windows.is_empty() {
             return self.accept(&span_of(atoms)?, Err(Problem::new("this schedule is empty", FORMS)));
         }
-        Some(Schedule { windows: windows.into_iter().collect::<Option<_>>()? })
+
+        let windows: Vec<Window> = windows.into_iter().collect::<Option<_>>()?;
+        self.warn_of_commas(&windows, &comma_separated(atoms).filter_map(span_of).collect::<Vec<_>>());
+        Some(Schedule { windows })
+    }
+
+    /// `월,수,금 09:00-18:00` is three windows, and the first two last all day.
+    fn warn_of_commas(&mut self, windows: &[Window], spans: &[Span]) {
+        let has_days = |window: &Window| !window.weekdays.is_empty();
+        let has_times = |window: &Window| !window.times.is_empty();
+        let is_only_days = |window: &Window| has_days(window) && !has_times(window);
+
+        for (place, pair) in windows.windows(2).enumerate() {
+            let [before, timed] = pair else { continue };
+            if !has_days(before) || !has_times(timed) || !timed.dates.is_empty() {
+                continue;
+            }
+
+            let first =
+                place + 1 - windows[..=place].iter().rev().take_while(|window| is_only_days(window)).count().max(1);
+            let days: Vec<&str> = spans[first..=place].iter().map(Span::text).collect();
+            let days = days.join(" ");
+            let times = spans[place + 1].text();
+
+            let (effect, otherwise) = match (is_only_days(before), has_days(timed)) {
+                (true, _) => (format!("`{days}` lasts all day"), format!("{days} 00:00-24:00")),
+                (false, false) => (format!("`{times}` is on every day"), format!("mon-sun {times}")),
+                (false, true) => continue,
+            };
+            let help = format!(
+                "for one window, leave its commas out, as in {days} {times}; if it is meant, write {otherwise}"
+            );
+            let problem = Problem::new(format!("a comma begins a new window, so {effect}"), help);
+            self.warn(&spans[first].to(&spans[place + 1]), problem);
+        }
+    }
+
+    /// `mon-fri 10-19` is 19 October, if that is a weekday.
+    fn warn_of_bare_hours(&mut self, window: &Window, place: &Span) {
+        if let [Dates::Yearly((month, day), last)] = window.dates[..]
+            && (month, day) == last
+            && (month + 1..=24).contains(&day)
+            && !window.weekdays.is_empty()
+            && window.times.is_empty()
+            && let Ok(name) = chrono::Month::try_from(month as u8)
+        {
+            let message = format!("`{month:02}-{day:02}` is a date, {day} {}, and no range of hours", name.name());
+            self.warn(place, Problem::new(message, format!("for hours, write {month:02}:00-{day:02}:00")));
+        }
+    }
+
+    fn listed_dates(&mut self, file: &Atom) -> Option<Vec<Dates>> {
+        let path = beside(&file.span, file.plain().unwrap_or(""));
+        let zone = self.zone;
+        let read = self.read_file(&path, limits::DATA_BYTES, |bytes| holidays::read(bytes, zone));
+
+        let holidays = self.accept(&file.span, read)?;
+        self.account_for(path, holidays.account, &file.span);
+        Some(holidays.days.into_iter().map(Dates::Once).collect())
     }
 
     fn window(&mut self, atoms: &[Atom], instants: bool) -> Option<Window> {
-        let (mut window, mut ordinals) = (Window::default(), Vec::new());
-        let mut rest = atoms.iter();
+        let mut window = Window::default();
+        let mut ordinals = Vec::new();
+
+        let mut rest = atoms.iter().peekable();
         while let Some(atom) = rest.next() {
-            let word = atom.span.text().to_lowercase();
+            // A tilde may have spaces around it.
+            let mut span = atom.span.clone();
+            while let Some(next) =
+                rest.next_if(|next| span.text().ends_with(TILDES) || next.span.text().starts_with(TILDES))
+            {
+                span = span.to(&next.span);
+            }
+            let word = span.text().to_lowercase().replace(char::is_whitespace, "");
+
             let read = if word == "dates" {
-                let file = rest.next().unwrap_or(atom);
-                let path = beside(&file.span, file.plain().unwrap_or(""));
-                let dates =
-                    self.read_file(&path, limits::DATA_BYTES, |bytes| holidays::parse(bytes, Format::of_path(&path)));
-                window.dates.extend(self.accept(&file.span, dates)?.into_iter().map(Dates::Once));
+                window.dates.extend(self.listed_dates(rest.next().unwrap_or(atom))?);
                 Ok(())
             } else if let Some(ordinal) = named(ORDINALS, &word) {
                 ordinals.push(Some(ordinal));
@@ -55,8 +119,10 @@ impl Checker<'_> {
                     window.weekdays.extend(days.iter().flat_map(|&day| which.iter().map(move |&nth| (day, nth))))
                 })
             };
-            self.accept(&atom.span, read)?;
+            self.accept(&span, read)?;
         }
+        self.warn_of_bare_hours(&window, &span_of(atoms)?);
+
         let unfinished = match (ordinals.is_empty(), instants && window.times.is_empty()) {
             (false, _) => Problem::new("this needs a weekday after its number", "write it as 2nd mon"),
             (_, true) => {
@@ -66,6 +132,11 @@ impl Checker<'_> {
         };
         self.accept(&span_of(atoms)?, Err(unfinished))
     }
+}
+
+/// The two ends of a range that is written with its usual mark, or with a tilde.
+fn ends<'a>(word: &'a str, mark: &str) -> Option<(&'a str, &'a str)> {
+    word.split_once(TILDES).or_else(|| word.split_once(mark))
 }
 
 /// `mon`, or a range such as `mon-fri` or `fri-mon`.
@@ -82,24 +153,32 @@ fn weekdays(word: &str) -> Result<Vec<Weekday>, Problem> {
             None => Problem::new(format!("`{word}` is not a day, a date or a time"), FORMS),
         })
     };
-    let (first, last) = word.split_once('-').unwrap_or((word, word));
+    let (first, last) = ends(word, "-").unwrap_or((word, word));
     let (first, last): (Weekday, Weekday) = (day(first)?, day(last)?);
     Ok(std::iter::successors(Some(first), |&day| (day != last).then(|| day.succ())).collect())
 }
 
 fn dates(word: &str) -> Result<Dates, Problem> {
-    let (first, last) = word.split_once("..").unwrap_or((word, word));
+    let (first, last) = ends(word, "..").unwrap_or((word, word));
     let once = |text: &str| if text.find('-') == Some(4) { text.parse::<NaiveDate>().ok() } else { None };
     // Checked against a leap year, so that 02-29 is a date.
     let yearly = |text: &str| {
         once(&format!("2000-{text}")).map(|date| (chrono::Datelike::month(&date), chrono::Datelike::day(&date)))
     };
+    let is_padded = first.len() == 5 && last.len() == 5;
+
     match (once(first).zip(once(last)), yearly(first).zip(yearly(last))) {
         (Some((first, last)), _) if first > last => {
             Err(Problem::new("this range ends before it starts", "put the earlier date first"))
         }
         (Some((first, last)), _) => Ok(Dates::Once(first..=last)),
-        (_, Some((first, last))) if word.len() == 5 || word.len() == 12 => Ok(Dates::Yearly(first, last)),
+        (_, Some((first, last))) if is_padded => Ok(Dates::Yearly(first, last)),
+        _ if let Some((start, end)) = ends(word, "-")
+            && let (Ok(start @ 0..24), Ok(end @ 0..=24)) =
+                (start.parse::<u8>(), end.trim_end_matches('시').parse::<u8>()) =>
+        {
+            Err(Problem::new(format!("`{word}` is not a date"), format!("for hours, write {start:02}:00-{end:02}:00")))
+        }
         _ => Err(Problem::new(format!("`{word}` is not a date"), FORMS)),
     }
 }
@@ -122,7 +201,7 @@ fn times(word: &str, instants: bool) -> Result<std::ops::Range<u32>, Problem> {
             Problem::new(format!("`{word}` is not a time of day"), "write it as 06:00, from 00:00 to 23:59")
         });
     }
-    match word.split_once('-').and_then(|(start, end)| seconds(start).zip(seconds(end))) {
+    match ends(word, "-").and_then(|(start, end)| seconds(start).zip(seconds(end))) {
         Some((start, end)) if start == end => {
             Err(Problem::new("this range is empty", "for the whole day write 00:00-24:00, or leave the times out"))
         }

@@ -159,6 +159,11 @@ impl Checker<'_> {
     fn power(&mut self, node: Option<&Node>) -> Option<Power> {
         if node?.code().is_some() || matches!(super::values::single(node?), Ok("on" | "off" | "true" | "false")) {
             self.setting(node, device::switch).map(Power::Switch)
+        } else if let Ok(word) = super::values::single(node?)
+            && let lower @ ("on" | "off" | "true" | "false") = word.to_lowercase().as_str()
+        {
+            let problem = Problem::new(format!("`{word}` must be in lower case"), format!("write power: {lower}"));
+            self.accept(&node?.value_span(), Err(problem))
         } else {
             self.schedule(node).map(Power::Scheduled)
         }

@@ -7,10 +7,10 @@ use rhai::Map;
 
 use super::Checker;
 use super::devices::Model;
+use super::fleet_table::Row;
 use super::load::beside;
 use super::properties::Properties;
 use super::property::{Block, Property};
-use crate::data::{Format, Reading};
 use crate::diagnostic::{Problem, Span};
 use crate::limits;
 use crate::model::id::{DeclaredId, List};
@@ -18,7 +18,7 @@ use crate::model::link::{Link, Route};
 use crate::program::device::{Device, Kind};
 use crate::program::look;
 use crate::syntax::{Atom, Node};
-use crate::value::{self, Dynamic, Entries, Items};
+use crate::value::{self, Dynamic, Entries};
 
 #[derive(Default)]
 pub(super) struct Devices {
@@ -34,15 +34,6 @@ impl Devices {
             .map(Vec::as_slice)
             .ok_or_else(|| Problem::unknown("device or group", name, self.names.keys().map(|name| &**name)))
     }
-}
-
-/// What one row of a table says of its device.
-#[derive(Default)]
-struct Row {
-    name: Arc<str>,
-    link: Option<String>,
-    address: Option<String>,
-    data: Map,
 }
 
 impl Checker<'_> {
@@ -64,7 +55,7 @@ impl Checker<'_> {
             };
             let is_table = matches!(node.keyword(), "signs" | "counters");
             let rows = if is_table {
-                self.rows(node).unwrap_or_default()
+                self.rows(node, &properties).unwrap_or_default()
             } else {
                 vec![Row { name: node.name().into(), ..Row::default() }]
             };
@@ -113,51 +104,6 @@ impl Checker<'_> {
                 .ok_or_else(|| Problem::new("`data` must be a map", "write data: {#{ floor: \"B1\" }}")),
         )
         .unwrap_or_default()
-    }
-
-    fn rows(&mut self, node: &Node) -> Option<Vec<Row>> {
-        let file = match &node.atoms[..] {
-            [_, from, file] if from.word() == Some("from") => file,
-            _ => {
-                self.problems
-                    .extend((!node.broken).then(|| node.malformed(format!("`{}` needs a table", node.keyword()))));
-                return None;
-            }
-        };
-        let path = beside(&file.span, file.plain()?);
-        let reading = Reading {
-            format: Format::of_path(&path).filter(|&format| format != Format::Text).or(Some(Format::Csv)),
-            ..Reading::default()
-        };
-        let address_column = if node.keyword() == "signs" { "address" } else { "board" };
-        let rows = self.read_file(&path, limits::DATA_BYTES, |bytes| {
-            let table = Items::of(&value::from_json(&reading.parse(bytes)?))
-                .map(Items::into_inner)
-                .filter(|rows| !rows.is_empty())
-                .ok_or("it has no rows")?;
-            if table.len() > limits::DEVICES {
-                return Err(format!("it has more than {} rows", limits::DEVICES));
-            }
-            let row = |(index, row): (usize, Dynamic)| {
-                let mut data: Map = Entries::of(&row).map(Entries::into_inner).ok_or("its rows are not maps")?;
-                let mut take = |column: &str| {
-                    let key = data.keys().find(|key| key.eq_ignore_ascii_case(column))?.clone();
-                    Some(data.remove(&key).filter(|cell| !cell.is_unit()).map(|cell| value::describe(&cell)))
-                };
-                let name = take("name").unwrap_or_else(|| Some(format!("{}{}", node.name(), index + 1)));
-                let name = name
-                    .filter(|name| !name.contains(char::is_control))
-                    .ok_or_else(|| format!("row {} has no usable name", index + 1))?;
-                Ok(Row {
-                    name: name.into(),
-                    link: take("link").flatten(),
-                    address: take(address_column).flatten(),
-                    data,
-                })
-            };
-            table.into_iter().enumerate().filter(|(_, cells)| !crate::value::is_total(cells)).map(row).collect()
-        });
-        self.accept(&file.span, rows)
     }
 
     fn device(&mut self, node: &Node, properties: &Properties<'_>, model: &Model, row: Row) -> Device {

@@ -24,11 +24,22 @@ pub(super) struct Globals {
     /// For each name: it differs between devices.
     local: List<GlobalId, bool>,
     constants: Constants,
+    /// The reserved words that the program has tried to declare.
+    reserved: Vec<String>,
 }
 
 impl Globals {
     pub(super) fn finish(self) -> (List<GlobalId, Global>, Vec<GlobalId>) {
         (self.all, self.order)
+    }
+
+    pub(super) fn uses_reserved_name(&self, code: &Span) -> bool {
+        let mut words = code.text().split(|c: char| !c.is_alphanumeric() && c != '_');
+        !self.reserved.is_empty() && words.any(|word| self.reserved.iter().any(|name| name == word))
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.all.iter().any(|global| global.name == name)
     }
 
     fn script(&self, id: GlobalId) -> Option<&Arc<Script>> {
@@ -94,16 +105,20 @@ impl Checker<'_> {
             let name = node.name();
             let id = self.globals.all.next_key();
             let is_source = node.keyword() == "source";
-            if matches!(name, "now" | "sign") || !script::is_free_name(name) {
-                self.error(
-                    node.name_span(),
-                    Problem::new(
-                        format!("`{name}` cannot be a name"),
-                        "rhai or signscript reserves it, or it starts with a digit; choose another",
-                    ),
-                );
+            if name.starts_with(|c: char| c.is_numeric()) {
+                let problem = Problem::new(format!("`{name}` cannot be a name"), "a name cannot start with a digit");
+                self.error(node.name_span(), problem);
                 continue;
             }
+
+            if matches!(name, "now" | "sign") || !script::is_free_name(name) {
+                let message = format!("`{name}` is a reserved word, and cannot be a name");
+                self.error(node.name_span(), Problem::new(message, format!("choose another, such as `{name}_data`")));
+
+                // It is declared all the same, so that those who use it are not at fault.
+                self.globals.reserved.push(name.to_owned());
+            }
+
             let kind = match node.keyword() {
                 "source" => NameKind::Source,
                 "let" => NameKind::Derived,

@@ -59,7 +59,7 @@ impl Checker<'_> {
             let range = atoms.next().unwrap_or(axis);
             let read = range
                 .word()
-                .and_then(|word| word.split_once(".."))
+                .and_then(|word| word.split_once("..").or_else(|| word.split_once(crate::syntax::TILDES)))
                 .and_then(|(start, end)| Some([length(start)?, length(end)?]));
             *ends = self.accept(
                 &range.span,

@@ -4,6 +4,7 @@ mod calendar;
 mod devices;
 mod fitness;
 mod fleet;
+mod fleet_table;
 mod globals;
 mod handlers;
 mod layouts;
@@ -11,10 +12,12 @@ pub(crate) mod load;
 mod properties;
 pub(crate) mod property;
 mod screens;
+mod slips;
 mod sources;
 mod text;
 mod values;
 mod wiring;
+mod zone;
 
 #[cfg(test)]
 mod tests;
@@ -27,6 +30,7 @@ use std::sync::Arc;
 
 use chrono_tz::Tz;
 
+use crate::data::Account;
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::limits;
 use crate::model::id::{List, SourceId};
@@ -76,6 +80,8 @@ pub(crate) struct Checked {
     pub digest: u64,
     /// Each declaration's keyword and name.
     pub declared: Vec<(String, Span)>,
+    /// How each fleet's table and each list of dates was read.
+    pub accounts: Vec<(PathBuf, Account)>,
 }
 
 struct Checker<'a> {
@@ -90,14 +96,30 @@ struct Checker<'a> {
     scripts: Vec<Arc<Script>>,
     globals: globals::Globals,
     symbols: text::Symbols,
+    accounts: Vec<(PathBuf, Account)>,
+    zone: Tz,
 }
 
 pub(crate) fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
-    let (problems, misuse, paths, digest, declared, compiler, scripts, globals, symbols) = Default::default();
-    let mut checker =
-        Checker { files, options, problems, misuse, paths, digest, declared, compiler, scripts, globals, symbols };
+    let mut checker = Checker {
+        files,
+        options,
+        problems: Vec::new(),
+        misuse: Vec::new(),
+        paths: Vec::new(),
+        digest: DefaultHasher::new(),
+        declared: Vec::new(),
+        compiler: Compiler::default(),
+        scripts: Vec::new(),
+        globals: globals::Globals::default(),
+        symbols: text::Symbols::default(),
+        accounts: Vec::new(),
+        zone: Tz::UTC,
+    };
     let program = checker.load(path).map(|loaded| checker.program(&loaded));
-    let Checker { mut problems, misuse, paths, digest, declared, .. } = checker;
+    let Checker { mut problems, misuse, paths, digest, declared, accounts, .. } = checker;
+
+    crate::syntax::name_causes(&mut problems);
     let mut seen = HashSet::new();
     problems.retain(|problem| {
         seen.insert((problem.span.as_ref().map(|span| (Arc::as_ptr(&span.file), span.start)), problem.message.clone()))
@@ -120,6 +142,7 @@ pub(crate) fn check(path: &Path, files: &dyn Files, options: &Options) -> Checke
         files: paths,
         digest: digest.finish(),
         declared,
+        accounts,
     }
 }
 
@@ -131,6 +154,8 @@ impl Checker<'_> {
         self.declared.extend(functions.into_iter().map(|name| ("fn".to_owned(), name)));
         self.define_globals();
         self.declare_symbols(nodes);
+        self.warn_of_slips(nodes);
+        self.zone = self.zone(nodes);
         let mut devices = self.devices(nodes);
         if devices.all.is_empty() && !self.problems.iter().any(Diagnostic::is_error) {
             self.error(
@@ -138,7 +163,7 @@ impl Checker<'_> {
                 Problem::new("the program has no sign and no counter", "add one, as in sign lobby { size: 96x32 }"),
             );
         }
-        let zone = self.zone(nodes);
+        let zone = self.zone;
         let sources: List<SourceId, _> =
             source_nodes.into_iter().map(|(node, global)| self.source(node, global, &devices, zone)).collect();
         let (screens, pages) = self.screens(nodes, &sources, &mut devices);
@@ -147,6 +172,7 @@ impl Checker<'_> {
         self.check_fitness(&devices.all, &screens, &pages);
         let (devices, device_names) = self.wire(devices);
         self.check_ports(&devices, &sources);
+        self.blame_last_commas(nodes);
         let (globals, order) = std::mem::take(&mut self.globals).finish();
         Program {
             zone,
@@ -175,12 +201,24 @@ impl Checker<'_> {
         self.problems.push(Diagnostic { is_error: false, ..problem.at(span) });
     }
 
+    /// Notes how a file was read, and warns of what is in doubt.
+    fn account_for(&mut self, path: PathBuf, account: Account, named_at: &Span) {
+        if !self.accounts.iter().any(|(known, said)| *known == path && *said == account) {
+            self.problems.extend(account.warnings(&path, named_at));
+            self.accounts.push((path, account));
+        }
+    }
+
     /// The value, or `None` once its problem has been reported at `span`.
     fn accept<T>(&mut self, span: &Span, result: Result<T, Problem>) -> Option<T> {
         result.map_err(|problem| self.error(span, problem)).ok()
     }
 
     fn script(&mut self, code: &Span, purpose: Purpose) -> Option<Arc<Script>> {
+        if self.globals.uses_reserved_name(code) {
+            return None;
+        }
+
         let script = self.compiler.script(code, purpose, &mut self.problems)?;
         self.scripts.push(script.clone());
         Some(script)
@@ -224,42 +262,5 @@ impl Checker<'_> {
             }
         }
         found
-    }
-
-    fn zone(&mut self, nodes: &[Node]) -> Tz {
-        let mut zone = None;
-        for node in nodes.iter().filter(|node| node.keyword() == "timezone" && !node.broken) {
-            let names = || chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name());
-            let named = self.read(node, |name| {
-                name.parse::<Tz>().map_err(|_| {
-                    let near =
-                        crate::diagnostic::nearest(name, names()).or_else(|| names().find(|zone| zone.ends_with(name)));
-                    let unknown = Problem::unknown("time zone", name, near);
-                    if near.is_some() {
-                        unknown
-                    } else {
-                        Problem { help: "give an IANA name, as in \"Asia/Seoul\"".into(), ..unknown }
-                    }
-                })
-            });
-            if zone.is_some() && named.is_some() && zone != named {
-                self.error(
-                    &node.value_span(),
-                    Problem::new("the program already has another time zone", "keep one `timezone`"),
-                );
-            }
-            zone = zone.or(named);
-        }
-
-        match (zone, &self.options.zone) {
-            (Some(zone), _) | (None, &Some(Ok(zone))) => zone,
-            (None, Some(Err(why))) => {
-                let problem =
-                    Problem::new(format!("{why}, so times are in UTC"), "name the zone, as in timezone \"Asia/Seoul\"");
-                self.problems.push(Diagnostic { is_error: false, ..problem.unplaced() });
-                Tz::UTC
-            }
-            (None, None) => Tz::UTC,
-        }
     }
 }

@@ -51,15 +51,20 @@ impl Checker<'_> {
             }
 
             let name = node.keyword();
-            let homes: Vec<&str> =
-                Property::named(name).flat_map(Property::blocks).map(|home| home.keyword()).collect();
+            let homes_of =
+                |property: Property| if property.is_for_reading() { &[Block::Source] } else { property.blocks() };
+            let homes: Vec<&str> = Property::named(name).flat_map(homes_of).map(|home| home.keyword()).collect();
             match block.property(name) {
+                Some(property) if block.properties_for(keyword).all(|own| own != property) => {
+                    let help = format!("it belongs in a source, or in `{keyword}s NAME from \"table.csv\"`");
+                    self.error(&node.keyword, Problem::new(format!("a {keyword} has no `{name}`"), help));
+                }
                 Some(property) if found.has(property) => {
                     self.error(&node.keyword, Problem::new(format!("`{name}` is given twice"), "keep one of them"));
                 }
                 Some(property) => found.known.push((property, node)),
                 None if homes.is_empty() => {
-                    let known = block.properties().map(Property::name);
+                    let known = block.properties_for(keyword).map(Property::name);
                     self.problems.push(Diagnostic::unknown(&node.keyword, "property", name, known));
                     found.unknown.push(name);
                 }

@@ -44,6 +44,12 @@ impl Block {
         name_of(Self::KEYWORDS, &self)
     }
 
+    /// The properties of a declaration with this keyword. Of devices, only a fleet has a table to read.
+    pub(crate) fn properties_for(self, keyword: &str) -> impl Iterator<Item = Property> {
+        let is_one_device = matches!(keyword, "sign" | "counter");
+        self.properties().filter(move |property| !(is_one_device && property.is_for_reading()))
+    }
+
     pub(crate) fn has_sections(self) -> bool {
         CONTENT.contains(&self)
     }
@@ -66,6 +72,10 @@ const LOOK: &[Block] = &[Block::Screen, Block::Page, Block::Section, Block::Styl
 const PLACED: &[Block] = &[Block::Screen, Block::Page, Block::Section];
 const TEXT: &[Block] = &[Block::Screen, Block::Page, Block::Section, Block::Counter];
 const SOURCE: &[Block] = &[Block::Source];
+/// A device has these only if it is a fleet, `from` a table.
+const TABLE: &[Block] = &[Block::Source, Block::Sign, Block::Counter];
+/// The same, where a sign has its own property of that name.
+const TABLE_BUT_SIGNS: &[Block] = &[Block::Source, Block::Counter];
 
 pub(super) const FLAGS: &[(&str, bool)] = &[("true", true), ("false", false)];
 /// Whether attributes at the factory default are left out.
@@ -197,13 +207,13 @@ properties! {
     PollTimeout: "timeout" in SOURCE, "How long one poll may take.";
     Stale: "stale" in SOURCE, "The age at which a value stops counting, or never.", words vec!["never"];
     Sample: "sample" in SOURCE, "A value for checks, previews and tests; never used on a real link.";
-    Format: "format" in SOURCE, "json, csv, tsv, xlsx, toml, xml or text.", words names(Format::NAMES);
-    DataEncoding: "encoding" in SOURCE, "The data's encoding, as in cp949.", words DATA_ENCODINGS.into();
-    Sheet: "sheet" in SOURCE, "The workbook's sheet; the first by default.";
-    Header: "header" in SOURCE, "The line of a table's header.";
-    Delimiter: "delimiter" in SOURCE, "The character between a table's cells.";
-    Decimal: "decimal" in SOURCE, "A table's decimal mark: point or comma.", words names(Decimal::NAMES);
-    Dates: "dates" in SOURCE, "How a table spells 03/02/2026: month_first or day_first.", words names(DateOrder::NAMES);
+    Format: "format" in TABLE, "json, jsonl, csv, tsv, xlsx, xls, xlsb, ods, toml, xml or text.", words names(Format::NAMES);
+    DataEncoding: "encoding" in TABLE_BUT_SIGNS, "The data's encoding, as in cp949.", words DATA_ENCODINGS.into();
+    Sheet: "sheet" in TABLE, "The workbook's sheet; by default the first that is no cover.";
+    Header: "header" in TABLE, "The line of a table's header, or none.", words vec!["none"];
+    Delimiter: "delimiter" in TABLE, "The character between a table's cells.";
+    Decimal: "decimal" in TABLE, "A table's decimal mark: point or comma.", words names(Decimal::NAMES);
+    Dates: "dates" in TABLE, "How a table spells its dates: month_first, day_first or year_first.", words names(DateOrder::NAMES);
     Method: "method" in SOURCE, "GET or POST.", words vec!["GET", "POST"];
     Headers: "headers" in SOURCE, "A map of HTTP headers.";
     Body: "body" in SOURCE, "What to POST: text, or a map to send as JSON.";
@@ -225,6 +235,11 @@ impl Property {
     /// A name may stand for one property in a sign and another in a source.
     pub(super) fn named(name: &str) -> impl Iterator<Item = Self> {
         Self::ALL.iter().copied().filter(move |property| property.name() == name)
+    }
+
+    /// Whether it says how to read bytes, which a source does, and a fleet does for its table.
+    pub(crate) fn is_for_reading(self) -> bool {
+        matches!(self.blocks(), TABLE | TABLE_BUT_SIGNS)
     }
 
     /// The part of a section's look that it sets.
@@ -258,7 +273,7 @@ mod tests {
     fn the_docs_tell_of_every_property() {
         for property in Property::ALL {
             let page = match property.blocks() {
-                SOURCE => include_str!("../../docs/sources.md"),
+                SOURCE | TABLE | TABLE_BUT_SIGNS => include_str!("../../docs/sources.md"),
                 _ => include_str!("../../docs/language.md"),
             };
             let name = property.name();

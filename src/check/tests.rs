@@ -81,3 +81,136 @@ fn past_a_limit_comes_a_refusal() {
         }
     });
 }
+
+/// Each problem in some lines of a program, as `error: message (help)`.
+fn said(lines: &str, files: &[(&str, &[u8])]) -> Vec<String> {
+    let text = format!("sign s {{ size: 96x32 }}\nsource n {{ push: true }}\n{lines}\n");
+    let diagnostics = checked(&[&[("test.sign", text.as_bytes())], files].concat()).diagnostics;
+    let say = |one: &crate::Diagnostic| {
+        format!("{}: {} ({})", if one.is_error { "error" } else { "warning" }, one.message, one.help().unwrap_or(""))
+    };
+    diagnostics.iter().map(say).collect()
+}
+
+fn assert_one(lines: &str, level: &str, saying: &str) {
+    let said = said(lines, &[]);
+    assert!(matches!(&said[..], [only] if only.starts_with(level) && only.contains(saying)), "{lines}: {said:#?}");
+}
+
+#[test]
+fn a_slip_of_the_keyboard_is_one_error_that_names_it() {
+    for (lines, saying) in [
+        ("screen x { text: “만 차” }", "`“` is a curly quote"),
+        ("screen x { text: \"만차” }\nscreen y { text: \"a\" }", "`”` is a curly quote"),
+        ("screen x { text: \"{n ?? ‘a’}\" }", "`‘` is a curly quote"),
+        ("screen x { text： \"a\" }", "`：` is a full-width character (write `:`"),
+        ("screen x ｛\n  text: \"a\"\n}", "`｛` is a full-width"),
+        ("screen x { text: \"{max（n, 1)}\" }", "`（` is a full-width"),
+        ("screen x { during: mon–fri; text: \"a\" }", "`–` is a long dash"),
+        ("let a = n\u{A0}+ 1", "U+00A0"),
+        ("timezone \"KST\"", "\"Asia/Seoul\""),
+        ("timezone \"GMT+9\"", "\"Asia/Seoul\""),
+        ("sign t { size: 96x32; power: ON }", "write power: on"),
+        ("let a = n > 1 and n < 3", "rhai has no `and` (write `&&`)"),
+        ("let a = if n OR n { 1 }", "write `||`"),
+        ("let a = not n", "write `!`"),
+        ("# it's a comment", "`#` does not start a comment"),
+        ("screen x {\n  text: \"a\" #주석\n}", "`#` does not start a comment"),
+        ("let a = 1 # one", "`#` does not start a comment"),
+        ("screen x { color: #FF00; text: \"（a） # “b”,\" }", "`#FF00` is not a colour"),
+        ("sign t {\n  size: 96x32,\n  protocol: hex\n}", "this comma"),
+        ("sign t { size: 96x32; power: on, }", "this comma"),
+        ("sign t { size: 96x32; brightness: {n}, }", "this comma"),
+        ("screen x {\n  when: n > 1,\n  text: \"a\"\n}", "this comma"),
+        ("screen x { text: \"a\", }", "this comma"),
+        ("screen x { during: mon 9~18; text: \"a\" }", "write 09:00-18:00"),
+    ] {
+        assert_one(lines, "error", saying);
+    }
+}
+
+#[test]
+fn what_is_sound_and_hardly_meant_is_a_warning() {
+    let during = |schedule: &str| format!("screen x {{ during: {schedule}; text: \"a\" }}");
+    for (lines, saying) in [
+        (
+            during("월,수,금 09:00-18:00"),
+            "`월 수` lasts all day (for one window, leave its commas out, as in 월 수 금 09:00-18:00",
+        ),
+        (during("mon-fri 09:00-12:00, 13:00-18:00"), "`13:00-18:00` is on every day"),
+        (during("mon-fri 10-19"), "19 October"),
+        ("screen x { text: \"｛n｝\" }".into(), "write {n}"),
+        ("screen x { text: '{n}' }".into(), "fields need double quotes"),
+        ("source d { http: \"http://127.0.0.1/{now.date}\" }".into(), "`{now.date}` stays as it is"),
+        ("source d { file: “d.csv” }".into(), "curly quote"),
+        ("source d { push: true; sample: 5, }".into(), "a list of one"),
+    ] {
+        assert_one(&lines, "warning", saying);
+    }
+
+    let body = "source d { http: \"http://127.0.0.1/{id}\"; body: '{\"n\": 1}' }".to_owned();
+    for lines in [during("mon-fri 09:00-18:00, sat"), during("mon, wed"), during("10-19"), during("fri 12-25"), body] {
+        assert_eq!(said(&lines, &[]), [""; 0], "{lines}");
+    }
+}
+
+#[test]
+fn a_tilde_makes_a_range() {
+    let program = |schedule: &str| {
+        crate::testing::program(&format!("sign s {{ size: 96x32 }}\nscreen x {{ during: {schedule}; text: \"a\" }}"))
+    };
+    let plain = program("mon-fri 09:00-18:00, 2026-12-24..2026-12-26, 12-31..01-01");
+
+    for tilde in ["~", " ~ ", "～", "∼ "] {
+        let typed = program(&"월~금 09:00~18:00, 2026-12-24~2026-12-26, 12-31~01-01".replace('~', tilde));
+        assert_eq!(typed.screens.first().unwrap().during, plain.screens.first().unwrap().during);
+    }
+}
+
+#[test]
+fn each_reserved_word_in_the_docs_gives_one_error_however_often_it_is_used() {
+    let (_, listed) = include_str!("../../docs/language.md").split_once("These words are reserved").unwrap();
+    let words: Vec<&str> = listed.split('`').nth(1).unwrap().split_whitespace().collect();
+    assert!(words.len() > 60);
+
+    for word in words {
+        let uses = format!(
+            "let a = {word}.x\non {word} {{ log({word}); }}\nscreen x {{ for: 3s after {word}; text: \"{{{word}.y}} {{a}}\" }}"
+        );
+        assert_one(&format!("source {word} {{ push: true }}\n{uses}"), "error", "is a reserved word");
+    }
+}
+
+fn fleet(table: &str, properties: &str) -> (Vec<String>, Vec<String>) {
+    let lines = format!("signs f from \"f.csv\" {{ size: 64x16; {properties} }}");
+    let program = crate::testing::program_of(&[("test.sign", lines.as_bytes()), ("f.csv", table.as_bytes())]);
+    (
+        program.devices.iter().map(|device| device.name.to_string()).collect(),
+        said(&lines, &[("f.csv", table.as_bytes())]),
+    )
+}
+
+#[test]
+fn a_fleets_row_is_a_device_whatever_its_cells_say() {
+    assert_eq!(
+        fleet("name,address,shows\nb1,1,B1\n합계,2,B2\ngate,3,합계\n", ""),
+        (vec!["b1".into(), "합계".into(), "gate".into()], vec![])
+    );
+    assert_eq!(fleet("name,shows\nb1,B1\ngate,합계\n", "").0, ["b1", "gate"]);
+
+    // With address 0, it would speak to the whole line.
+    let (names, said) = fleet("name,address,bays\nb1,1,30\n합계,,30\n", "");
+    assert!(names == ["b1"] && said[0].starts_with("warning: row 2 of the table is left out"), "{said:?}");
+}
+
+#[test]
+fn a_fleet_takes_the_options_of_a_table_and_is_told_of_a_misnamed_link() {
+    assert_eq!(fleet("name:x\nname:floor\na,b:1\n", "header: 2; delimiter: \":\"").0, ["a,b"]);
+    assert_one("sign t { size: 96x32; header: 2 }", "error", "a sign has no `header`");
+
+    for header in ["이름,링크", "name,IP", "name,port"] {
+        let (_, said) = fleet(&format!("{header}\na,b\n"), "");
+        assert!(said[0].contains(&header.replace(',', ", ")) && said[0].contains("name, link and address"), "{said:?}");
+    }
+    assert_eq!(fleet("name,ip\na,127.0.0.1\n", "link: {`tcp://${sign.data.ip}`}").1, [""; 0]);
+}

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::load::{Loaded, Shared, freshened, report};
-use super::{Failure, expand, verdict};
+use super::{Failure, programs, verdict};
 use crate::check::Files;
 use crate::check::load::source_file;
 use crate::host::console::{print, print_error, print_line, terminal};
@@ -14,6 +14,9 @@ use crate::model::text::{counted, printable};
 use crate::site::test_blocks;
 use crate::{syntax, view};
 
+const NO_PROGRAMS: &str =
+    "there is no .sign file in this folder or in those within it; name a program, or start one with `signscript new`";
+
 #[derive(clap::Args)]
 pub(super) struct Programs {
     /// The programs, or folders of them
@@ -23,11 +26,21 @@ pub(super) struct Programs {
     shared: Shared,
 }
 
+#[derive(clap::Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    programs: Programs,
+    /// Also say how each table and each list of dates was read
+    #[arg(short, long)]
+    verbose: bool,
+}
+
 /// Does something to every file, whatever happens to the others. Wrong usage ends it at once.
 fn each(files: &[PathBuf], mut act: impl FnMut(&Path) -> Result<(), Failure>) -> Result<(), Failure> {
     let mut succeeded = true;
-    for file in expand(files) {
-        match act(&file) {
+    for file in files.iter().flat_map(|path| programs::named_by(path)) {
+        let result = if file.is_dir() { Err(NO_PROGRAMS.to_owned().into()) } else { act(&file) };
+        match result {
             Ok(()) => continue,
             Err(Failure::Reported) => {}
             Err(Failure::Failed(why)) => print_error(format_args!("error: {}: {}", file.display(), printable(&why))),
@@ -38,15 +51,23 @@ fn each(files: &[PathBuf], mut act: impl FnMut(&Path) -> Result<(), Failure>) ->
     verdict(succeeded)
 }
 
-pub(super) fn check(arguments: &Programs) -> Result<(), Failure> {
-    let shared = &arguments.shared;
-    each(&arguments.files, |file| {
-        let Loaded { program, warnings: mut problems, .. } = shared.load(file, true)?;
-        let given = freshened(shared.given(&program, &mut problems));
+pub(super) fn check(arguments: &Check) -> Result<(), Failure> {
+    let Programs { files, shared } = &arguments.programs;
+    each(files, |file| {
+        let Loaded { program, warnings: mut problems, accounts, .. } = shared.load(file, true)?;
+        let data = shared.data(&program, &mut problems);
+        if arguments.verbose {
+            for (path, account) in accounts.iter().chain(&data.accounts).filter(|(_, account)| !account.is_empty()) {
+                print_line(format_args!("{}: {}", path.display(), account.lines().join("\n  ")));
+            }
+        }
+
+        let given = freshened(data.given);
         let mut simulation = shared.simulate(&program, shared.start(&program).unwrap_or_else(chrono::Utc::now), &given);
         simulation.rehearse();
         problems.append(&mut simulation.problems);
         report(&problems)?;
+
         let counts = [
             (program.devices.len(), "device"),
             (program.screens.len(), "screen"),

@@ -82,7 +82,7 @@ fn status_topic(text: &str) -> Result<(Broker, String), String> {
 
 impl Common {
     fn execute(self, config: Config, reloads: bool) -> Result<Summary, Failure> {
-        let Loaded { program, options, files, digest, warnings } = self.shared.load(&self.file, false)?;
+        let Loaded { program, options, files, digest, warnings, .. } = self.shared.load(&self.file, false)?;
         let place = Place {
             folder: self.shared.state.clone().unwrap_or_else(|| state::usual_folder(&self.file)),
             is_named: self.shared.state.is_some(),

@@ -9,10 +9,11 @@ use serde_json::Value;
 
 use super::{Failure, one_of, usage, verdict};
 use crate::check::{Options, check};
+use crate::data::Account;
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::host::console::print_diagnostic;
-use crate::host::disk::{Disk, read_files};
+use crate::host::disk::{DataFiles, Disk, read_files};
 use crate::host::machine;
 use crate::host::state;
 use crate::model::link::Link;
@@ -71,6 +72,8 @@ pub(super) struct Loaded {
     pub digest: u64,
     /// What was found that does not stop it.
     pub warnings: Vec<Diagnostic>,
+    /// How each fleet's table and each list of dates was read.
+    pub accounts: Vec<(PathBuf, Account)>,
 }
 
 /// Prints the problems, and fails if any is an error.
@@ -110,6 +113,7 @@ impl Shared {
             files: checked.files,
             digest: checked.digest,
             warnings: checked.diagnostics,
+            accounts: checked.accounts,
         })
     }
 
@@ -119,6 +123,11 @@ impl Shared {
 
     /// The data of a run that opens nothing but local files: those files, and then `--set`.
     pub(super) fn given(&self, program: &Program, problems: &mut Vec<Diagnostic>) -> Vec<Given> {
+        self.data(program, problems).given
+    }
+
+    /// The same, with how the files were read.
+    pub(super) fn data(&self, program: &Program, problems: &mut Vec<Diagnostic>) -> DataFiles {
         let set = self.set.iter().filter_map(|(name, json)| {
             Some(Given {
                 source: program.source_named(name)?,
@@ -127,7 +136,10 @@ impl Shared {
             })
         });
         let set: Vec<Given> = set.collect();
-        [read_files(program, |source| set.iter().any(|given| given.source == source), problems), set].concat()
+
+        let mut files = read_files(program, |source| set.iter().any(|given| given.source == source), problems);
+        files.given.extend(set);
+        files
     }
 
     /// The program on virtual devices. A state that is named gives its `keep` values, and is not changed.

@@ -11,8 +11,8 @@ mod live;
 mod load;
 mod new;
 mod preview;
+mod programs;
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -79,7 +79,7 @@ struct Cli {
 enum Command {
     /// Report every error and warning
     #[command(after_help = "Example:\n  signscript check gate.sign --protocol hex")]
-    Check(author::Programs),
+    Check(author::Check),
     /// Print the packets that fresh devices would get
     #[command(after_help = "Example:\n  signscript build gate.sign --since old.sign --format json")]
     Build(build::Arguments),
@@ -194,17 +194,4 @@ fn execute(command: Command) -> Result<(), Failure> {
             Ok(())
         }
     }
-}
-
-/// Windows shells leave `*.sign` to the program, and a folder is a natural thing to pass anywhere.
-fn expand(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let expand = |path: &PathBuf| {
-        let folder = if path.ends_with("*.sign") { path.with_file_name(".") } else { path.clone() };
-        let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-        let mut found: Vec<PathBuf> =
-            entries.filter(|entry| entry.extension().is_some_and(|extension| extension == "sign")).collect();
-        found.sort();
-        if found.is_empty() { vec![path.clone()] } else { found }
-    };
-    paths.iter().flat_map(expand).collect()
 }

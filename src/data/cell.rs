@@ -1,9 +1,27 @@
-//! What the text of one cell means: a number, a truth, a date, or just text.
+//! What the text of one cell means: a number, a truth, a gap, or just text.
 
-use chrono::{NaiveDate, NaiveTime, Timelike};
 use serde_json::Value;
 
+use super::clock::Clock;
+use super::dated::Dated;
 use crate::value::number::{self, Number};
+
+/// How Excel's accounting format writes 0. It is the one cell that keeps its padding.
+pub(super) const ZERO_DASH: &str = " - ";
+
+const ERRORS: [&str; 11] = [
+    "#DIV/0!",
+    "#N/A",
+    "#VALUE!",
+    "#REF!",
+    "#NAME?",
+    "#NUM!",
+    "#NULL!",
+    "#SPILL!",
+    "#CALC!",
+    "#GETTING_DATA",
+    "#ERROR!",
+];
 
 /// The mark between a number's whole part and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,19 +34,71 @@ impl Decimal {
     pub(crate) const NAMES: &[(&str, Self)] = &[("point", Self::Point), ("comma", Self::Comma)];
 }
 
-/// How to read `03/02/2026`.
+/// What a cell looks like, before its column has had a say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum DateOrder {
-    MonthFirst,
-    DayFirst,
+pub(super) enum Kind {
+    Empty,
+    /// A dash, or a formula's error.
+    Gap,
+    Word,
+    Number,
+    Date,
+    Time,
+    Truth,
 }
 
-impl DateOrder {
-    pub(crate) const NAMES: &[(&str, Self)] = &[("month_first", Self::MonthFirst), ("day_first", Self::DayFirst)];
+impl Kind {
+    pub(super) fn of(cell: &str) -> Self {
+        if cell.is_empty() {
+            return Self::Empty;
+        }
+        if is_dash(cell) || is_error(cell) {
+            return Self::Gap;
+        }
+        if cell.eq_ignore_ascii_case("true") || cell.eq_ignore_ascii_case("false") {
+            return Self::Truth;
+        }
+        if cell != ZERO_DASH && (cell.len() > 64 || !cell.contains(char::is_numeric)) {
+            return Self::Word;
+        }
+
+        let plain = accounting(cell);
+        let figure = plain.as_deref().unwrap_or(cell).trim_end_matches('%');
+        if number::parse(figure).is_some() || swapped(figure).is_number() {
+            Self::Number
+        } else if Dated::parse(cell).or_else(|| Dated::parse_short(cell)).is_some() {
+            Self::Date
+        } else if Clock::parse(cell).is_some() {
+            Self::Time
+        } else {
+            Self::Word
+        }
+    }
+
+    /// It is a reading, and could not well be a name.
+    pub(super) fn is_figure(self) -> bool {
+        !matches!(self, Self::Empty | Self::Gap | Self::Word)
+    }
 }
 
 pub(super) fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || crate::model::charset::is_invisible(c))
+}
+
+/// The cell trimmed, unless it is a dash with a space on each side.
+pub(super) fn tidy(text: &str) -> &str {
+    let trimmed = trim(text);
+    if trimmed == "-" && text.starts_with(' ') && text.ends_with(' ') { ZERO_DASH } else { trimmed }
+}
+
+/// How people write that there is no reading.
+pub(super) fn is_dash(cell: &str) -> bool {
+    matches!(cell, "-" | "--" | "–" | "—" | "―" | "－" | "\u{2212}")
+}
+
+/// What a spreadsheet shows for a formula that has failed.
+pub(super) fn is_error(cell: &str) -> bool {
+    cell.starts_with('#') && ERRORS.contains(&cell)
 }
 
 /// Digits that name something and must stay as typed: `007`, or more than a float can hold.
@@ -48,81 +118,41 @@ pub(crate) fn scalar(text: &str) -> Value {
     }
 }
 
-/// A date in some spelling, with the time that follows it.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Dated {
-    month_first: Option<NaiveDate>,
-    day_first: Option<NaiveDate>,
-    time: Option<NaiveTime>,
+/// What a cell means where the comma is the decimal mark.
+pub(super) fn swapped(cell: &str) -> Value {
+    let swap = |character| match character {
+        '.' => ',',
+        ',' => '.',
+        other => other,
+    };
+    scalar(&cell.chars().map(swap).collect::<String>())
 }
 
-impl Dated {
-    /// Reads `2026-03-02`, `2026. 3. 2.(월)`, `2026년 3월 2일`, `03/02/2026`, `2 Mar 2026` and the like.
-    pub(super) fn parse(text: &str) -> Option<Self> {
-        if !(8..48).contains(&text.len()) {
+/// The plain spelling of `(3.5)`, `3.5-`, `1 234` or a padded dash. `None` for any other cell.
+pub(super) fn accounting(cell: &str) -> Option<String> {
+    if cell == ZERO_DASH {
+        return Some("0".to_owned());
+    }
+
+    let negated = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or_else(|| cell.strip_suffix('-'));
+    let unsigned = trim(negated.or_else(|| cell.strip_prefix('-')).unwrap_or(cell));
+    let is_spaced = unsigned.contains(char::is_whitespace);
+    if !unsigned.starts_with(|c: char| c.is_ascii_digit()) || (negated.is_none() && !is_spaced) {
+        return None;
+    }
+
+    if is_spaced {
+        let whole = unsigned.split(['.', ',']).next()?;
+        let mut groups = whole.split(char::is_whitespace);
+        let first = groups.next()?;
+        let is_grouped = first.len() <= 3 && !first.starts_with('0') && groups.all(|group| group.len() == 3);
+        if !is_grouped || unsigned[whole.len()..].contains(char::is_whitespace) {
             return None;
         }
-        let (date, time) = split_time(text)?;
-        let date = date.split('(').next()?.trim().trim_end_matches(['.', '일']);
-        let parts: Vec<&str> =
-            date.split(['-', '/', '.', ',', ' ', '년', '월']).filter(|part| !part.is_empty()).collect();
-        let number =
-            |part: &str, most: usize| part.parse::<u32>().ok().filter(|_| part.len() <= most && !part.starts_with('+'));
-        let month = |part: &str| {
-            number(part, 2).or_else(|| part.parse::<chrono::Month>().ok().map(|month| month.number_from_month()))
-        };
-        let build = |year: &str, month_part: &str, day: &str| {
-            let year = number(year, 4).filter(|year| (1900..2200).contains(year))?;
-            NaiveDate::from_ymd_opt(year.try_into().ok()?, month(month_part)?, number(day, 2)?)
-        };
-        let (month_first, day_first) = match parts[..] {
-            [year, month, day] if year.len() == 4 && number(year, 4).is_some() => {
-                (build(year, month, day), build(year, month, day))
-            }
-            [first, second, year] => (build(year, first, second), build(year, second, first)),
-            _ => return None,
-        };
-        let spelt = parts.iter().any(|part| part.starts_with(char::is_alphabetic));
-        let either = month_first.or(day_first)?;
-        Some(if spelt {
-            Self { month_first: Some(either), day_first: Some(either), time }
-        } else {
-            Self { month_first, day_first, time }
-        })
     }
 
-    /// The only order in which this is a date, if there is just one.
-    pub(super) fn proves(&self) -> Option<DateOrder> {
-        match (self.month_first, self.day_first) {
-            (Some(_), None) => Some(DateOrder::MonthFirst),
-            (None, Some(_)) => Some(DateOrder::DayFirst),
-            _ => None,
-        }
-    }
-
-    /// `None` if it takes an order to tell, or does not fit the one given.
-    pub(super) fn date(&self, order: Option<DateOrder>) -> Option<NaiveDate> {
-        match order {
-            Some(DateOrder::MonthFirst) => self.month_first,
-            Some(DateOrder::DayFirst) => self.day_first,
-            None => self.month_first.filter(|_| self.month_first == self.day_first),
-        }
-    }
-
-    /// `2026-03-02`, or `2026-03-02 09:00:00`.
-    pub(super) fn spell(&self, order: Option<DateOrder>) -> Option<String> {
-        let date = self.date(order)?;
-        Some(self.time.map_or_else(|| date.to_string(), |time| date.and_time(time).to_string()))
-    }
-}
-
-/// Takes `09:00`, `9:00:05 PM` or `오후 9:00` off the end; `None` if what is there is no such time.
-fn split_time(text: &str) -> Option<(String, Option<NaiveTime>)> {
-    let Some(colon) = text.find(':') else { return Some((text.to_owned(), None)) };
-    let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
-    let clock = text[date.len()..].trim_end_matches([' ', 'A', 'P', 'M']);
-    let time = ["%H:%M:%S%.f", "%H:%M"].iter().find_map(|form| NaiveTime::parse_from_str(clock, form).ok())?;
-    let half = [("오전", 0), ("AM", 0), ("오후", 12), ("PM", 12)].into_iter().find(|half| text.contains(half.0));
-    let time = half.map_or(Some(time), |half| time.with_hour(time.hour() % 12 + half.1))?;
-    Some((date.trim_end_matches('T').replace("오전", "").replace("오후", ""), Some(time)))
+    let digits = unsigned.replace(char::is_whitespace, "");
+    let is_number = scalar(&digits).is_number() || swapped(&digits).is_number();
+    let sign = if negated.is_some() || cell.starts_with('-') { "-" } else { "" };
+    is_number.then(|| format!("{sign}{digits}"))
 }

@@ -1,10 +1,8 @@
-//! The formats that are not tables: TOML, XML and plain text, and telling them and JSON apart.
+//! The formats that are not tables: TOML and plain text, and telling them, JSON and XML apart.
 
-use encoding_rs::Encoding;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
-use super::{json, scalar, too_deep};
-use crate::limits;
+use super::{json, scalar, xml};
 
 /// What begins with one of these is a piece of a web page. As XML, `<h1>404</h1>` would be a number.
 const HTML_TAGS: [&str; 24] = [
@@ -15,8 +13,11 @@ const HTML_TAGS: [&str; 24] = [
 /// Text that came with no name for its format. `[1층] 만차` and `<공지> 점검` are text, and `[1, 2` is broken JSON.
 pub(super) fn unnamed(text: &str) -> Result<Value, String> {
     let trimmed = text.trim();
-    if trimmed.starts_with("<?xml") {
-        return xml(text);
+    let root = trimmed
+        .strip_prefix("<!DOCTYPE")
+        .and_then(|rest| rest.split(['>', '[', ' ', '\n']).find(|word| !word.is_empty()));
+    if trimmed.starts_with("<?xml") || root.is_some_and(|root| !root.eq_ignore_ascii_case("html")) {
+        return xml::parse(text);
     }
     if trimmed.starts_with('{') || json::begins_list(trimmed) {
         return json::parse(text);
@@ -27,7 +28,7 @@ pub(super) fn unnamed(text: &str) -> Result<Value, String> {
     {
         return Ok(value);
     }
-    if is_element(trimmed) { xml(text) } else { Ok(plain(text)) }
+    if is_element(trimmed) { xml::parse(text) } else { Ok(plain(text)) }
 }
 
 /// A number, a truth or text. A sensor that has failed prints `nan`, which is no reading.
@@ -58,13 +59,6 @@ fn is_element(text: &str) -> bool {
     is_closed || is_cut_short
 }
 
-/// The encoding that an XML prolog names.
-pub(super) fn xml_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let prolog = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
-    let (_, rest) = str::from_utf8(prolog).ok()?.split_once("encoding")?;
-    super::text::encoding_named(rest.split(['"', '\'']).nth(1)?)
-}
-
 pub(super) fn toml(text: &str) -> Result<Value, String> {
     let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
         let line =
@@ -84,49 +78,4 @@ fn from_toml(value: toml::Value) -> Value {
         toml::Value::Array(items) => items.into_iter().map(from_toml).collect(),
         toml::Value::Table(entries) => entries.into_iter().map(|(key, value)| (key, from_toml(value))).collect(),
     }
-}
-
-/// The root element's content: attributes and children by name, repeated children as an array.
-pub(super) fn xml(text: &str) -> Result<Value, String> {
-    // The parser recurses, so the depth has to be known before it starts.
-    let mut depth = 0_usize;
-    for tag in text.split('<').skip(1) {
-        let closes_itself = tag.split_once('>').is_some_and(|(inside, _)| inside.ends_with('/'));
-        match tag.chars().next() {
-            Some('/') => depth = depth.saturating_sub(1),
-            Some('?' | '!') => {}
-            _ => depth += usize::from(!closes_itself),
-        }
-        if depth > limits::DATA_DEPTH {
-            return Err(too_deep());
-        }
-    }
-    let options = roxmltree::ParsingOptions { nodes_limit: 2 * limits::DATA_ITEMS as u32, ..Default::default() };
-    let document = roxmltree::Document::parse_with_options(text.trim_start(), options)
-        .map_err(|error| format!("it is not whole XML: {error}"))?;
-    from_element(document.root_element(), 0)
-}
-
-fn from_element(element: roxmltree::Node<'_, '_>, depth: usize) -> Result<Value, String> {
-    if depth > limits::DATA_DEPTH {
-        return Err(too_deep());
-    }
-    let text: String = element.children().filter(roxmltree::Node::is_text).filter_map(|node| node.text()).collect();
-    let mut entries: Map<String, Value> =
-        element.attributes().map(|attribute| (attribute.name().to_owned(), scalar(attribute.value()))).collect();
-    for child in element.children().filter(roxmltree::Node::is_element) {
-        let (name, value) = (child.tag_name().name(), from_element(child, depth + 1)?);
-        match entries.get_mut(name) {
-            Some(Value::Array(items)) => items.push(value),
-            Some(first) => *first = Value::Array(vec![first.take(), value]),
-            None => drop(entries.insert(name.to_owned(), value)),
-        }
-    }
-    if entries.is_empty() {
-        return Ok(scalar(&text));
-    }
-    if !text.trim().is_empty() {
-        entries.insert("text".to_owned(), scalar(&text));
-    }
-    Ok(entries.into())
 }

@@ -21,8 +21,40 @@ pub(super) fn parse(text: &str) -> Result<Value, String> {
         Err(error) if error.is_eof() => {
             Err(format!("the JSON stops short at line {}, so it looks half written", error.line()))
         }
+        Err(_) if has_lines(text) => Err("it has a value on each line; set `format: jsonl`".into()),
         Err(error) => Err(format!("it is not JSON: {error}")),
     }
+}
+
+/// Whether the first of several lines is a whole value, and the next begins like it.
+pub(super) fn has_lines(text: &str) -> bool {
+    let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let (Some(first), Some(second)) = (lines.next(), lines.next()) else { return false };
+
+    let is_whole = serde_json::from_str::<serde::de::IgnoredAny>(&standard(first)).is_ok();
+    is_whole && !second.starts_with(['}', ']', ',', '/'])
+}
+
+/// JSON Lines: an array of the value on each line that is not blank.
+pub(super) fn parse_lines(text: &str) -> Result<Value, String> {
+    let mut values = Vec::new();
+    for (index, line) in text.lines().enumerate() {
+        // Windows' tools begin each line that they append with a byte-order mark.
+        let line = super::cell::trim(line);
+        if line.is_empty() {
+            continue;
+        }
+
+        let value = serde_json::from_str(line).or_else(|_| serde_json::from_str(&standard(line)));
+        values.push(value.map_err(|error| match index + 1 {
+            number if error.is_eof() => format!("the JSON on line {number} stops short, so it looks half written"),
+            number => format!("line {number} is not JSON, from column {} on; correct it or remove it", error.column()),
+        })?);
+        if values.len() > crate::limits::DATA_ITEMS {
+            return Err(super::too_many());
+        }
+    }
+    Ok(Value::Array(values))
 }
 
 /// Whether the text is a list, whole or broken, and not a label in square brackets.

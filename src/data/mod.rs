@@ -1,13 +1,20 @@
 //! Bytes from a file, a server or a program, read as a value whichever way they were saved.
 
+mod account;
 mod cell;
+mod clock;
+mod dated;
 mod delimited;
 mod document;
 pub(crate) mod holidays;
 mod json;
+mod sheet;
 mod table;
+mod tabular;
 pub(crate) mod text;
+mod wording;
 mod workbook;
+mod xml;
 
 #[cfg(test)]
 mod tests;
@@ -17,16 +24,22 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use serde_json::Value;
 
-pub(crate) use cell::{DateOrder, Decimal, scalar};
+pub(crate) use account::{Account, Subject};
+pub(crate) use cell::{Decimal, scalar};
+pub(crate) use dated::DateOrder;
 
 use crate::limits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
     Json,
+    JsonLines,
+    /// What a name or a media type calls JSON Lines. One line alone is its value, and no array.
+    JsonOrLines,
+    /// Text with any delimiter.
     Csv,
-    Tsv,
-    Xlsx,
+    /// Of any kind.
+    Workbook,
     Toml,
     Xml,
     Text,
@@ -35,9 +48,13 @@ pub(crate) enum Format {
 impl Format {
     pub(crate) const NAMES: &[(&str, Self)] = &[
         ("json", Self::Json),
+        ("jsonl", Self::JsonLines),
         ("csv", Self::Csv),
-        ("tsv", Self::Tsv),
-        ("xlsx", Self::Xlsx),
+        ("tsv", Self::Csv),
+        ("xlsx", Self::Workbook),
+        ("xls", Self::Workbook),
+        ("xlsb", Self::Workbook),
+        ("ods", Self::Workbook),
         ("toml", Self::Toml),
         ("xml", Self::Xml),
         ("text", Self::Text),
@@ -46,7 +63,8 @@ impl Format {
     pub(crate) fn of_path(path: &Path) -> Option<Self> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "txt" => Some(Self::Text),
-            "xlsm" | "xls" => Some(Self::Xlsx),
+            "xlsm" => Some(Self::Workbook),
+            "jsonl" | "ndjson" => Some(Self::JsonOrLines),
             "jsonc" => Some(Self::Json),
             other => crate::model::named(Self::NAMES, other),
         }
@@ -55,14 +73,42 @@ impl Format {
     /// The format that a `Content-Type` names. Servers send `text/plain` for anything.
     pub(crate) fn of_media_type(media_type: &str) -> Option<Self> {
         let marks = [
+            ("ndjson", Self::JsonOrLines),
+            ("jsonl", Self::JsonOrLines),
             ("json", Self::Json),
             ("csv", Self::Csv),
-            ("tab-separated", Self::Tsv),
-            ("spreadsheet", Self::Xlsx),
+            ("tab-separated", Self::Csv),
+            ("spreadsheet", Self::Workbook),
+            ("ms-excel", Self::Workbook),
             ("toml", Self::Toml),
             ("xml", Self::Xml),
         ];
         marks.into_iter().find(|(mark, _)| media_type.contains(mark)).map(|(_, format)| format)
+    }
+
+    pub(crate) fn is_table(self) -> bool {
+        matches!(self, Self::Csv | Self::Workbook)
+    }
+}
+
+/// Where a program says that a table's header is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Header {
+    /// From 1.
+    Line(usize),
+    None,
+}
+
+/// A value, and how it was read.
+#[derive(Debug, Default)]
+pub(crate) struct Parsed {
+    pub value: Value,
+    pub account: Account,
+}
+
+impl From<Value> for Parsed {
+    fn from(value: Value) -> Self {
+        Self { value, account: Account::default() }
     }
 }
 
@@ -72,8 +118,7 @@ pub(crate) struct Reading {
     pub format: Option<Format>,
     pub encoding: Option<&'static Encoding>,
     pub sheet: Option<String>,
-    /// The line of a table's header, from 1.
-    pub header: Option<usize>,
+    pub header: Option<Header>,
     pub delimiter: Option<u8>,
     pub decimal: Option<Decimal>,
     pub dates: Option<DateOrder>,
@@ -98,9 +143,9 @@ impl Reading {
         }
     }
 
-    /// [`Self::parse`], for what a device or a program has sent whole, perhaps in a buffer filled up with NULs.
-    pub(crate) fn parse_message(&self, bytes: &[u8]) -> Result<Value, String> {
-        self.parse(if self.format == Some(Format::Xlsx) { bytes } else { text::without_padding(bytes, self.encoding) })
+    /// [`Self::read`], for what a device or a program has sent whole, perhaps in a buffer filled up with NULs.
+    pub(crate) fn read_message(&self, bytes: &[u8]) -> Result<Parsed, String> {
+        self.read(if text::is_container(bytes) { bytes } else { text::without_padding(bytes, self.encoding) })
     }
 
     /// Whether the bytes hold no text at all.
@@ -108,41 +153,48 @@ impl Reading {
         bytes.len() < 4096 && text::decode(bytes, self.encoding).is_ok_and(|text| text.trim().is_empty())
     }
 
-    fn encoding_of(&self, bytes: &[u8]) -> Option<&'static Encoding> {
-        let is_latin =
-            (self.claims_latin || document::xml_encoding(bytes) == Some(WINDOWS_1252)) && !text::belies_latin(bytes);
-        self.encoding.or(is_latin.then_some(WINDOWS_1252))
+    /// The value alone, where it is no table or nobody is there to be told of it.
+    pub(crate) fn parse(&self, bytes: &[u8]) -> Result<Value, String> {
+        self.read(bytes).map(|parsed| parsed.value)
     }
 
     /// The value that the bytes hold. An error says what is wrong, where, and what would settle it.
-    pub(crate) fn parse(&self, bytes: &[u8]) -> Result<Value, String> {
-        let value = if self.format == Some(Format::Xlsx) {
-            table::to_value(&workbook::rows(bytes, self.sheet.as_deref())?, self, false)?
-        } else {
-            // One NUL ends a C string. More, in a file, are what a power cut leaves of the rest.
-            let is_c_string =
-                !bytes.ends_with(b"\0\0") && matches!(self.format, None | Some(Format::Text | Format::Json));
-            let bytes = if is_c_string { text::without_padding(bytes, self.encoding) } else { bytes };
-            self.parse_text(&text::decode(bytes, self.encoding_of(bytes))?)?
+    pub(crate) fn read(&self, bytes: &[u8]) -> Result<Parsed, String> {
+        let mut account = Account::default();
+        let value = match self.format {
+            None if text::is_container(bytes) => self.table(bytes, &mut account)?,
+            None => document::unnamed(&self.text_of(bytes)?)?,
+            Some(Format::Csv | Format::Workbook) => self.table(bytes, &mut account)?,
+            Some(Format::Json) => json::parse(&self.text_of(bytes)?)?,
+            Some(Format::JsonLines) => json::parse_lines(&self.text_of(bytes)?)?,
+            Some(Format::JsonOrLines) => match self.text_of(bytes)? {
+                text if json::has_lines(&text) => json::parse_lines(&text)?,
+                text => document::unnamed(&text)?,
+            },
+            Some(Format::Toml) => document::toml(&self.text_of(bytes)?)?,
+            Some(Format::Xml) => xml::parse(&self.text_of(bytes)?)?,
+            Some(Format::Text) => document::plain(&self.text_of(bytes)?),
         };
+
         check_size(&value)?;
-        Ok(value)
+        Ok(Parsed { value, account })
     }
 
-    fn parse_text(&self, text: &str) -> Result<Value, String> {
-        if text.trim().is_empty() {
-            return Err("it is empty".into());
-        }
-        match self.format {
-            None => document::unnamed(text),
-            Some(Format::Json) => json::parse(text),
-            Some(Format::Toml) => document::toml(text),
-            Some(Format::Xml) => document::xml(text),
-            Some(Format::Text) => Ok(document::plain(text)),
-            Some(table) => {
-                let (rows, delimiter) = delimited::rows(text, self.delimiter, table == Format::Tsv)?;
-                table::to_value(&rows, self, delimiter == b';')
-            }
+    fn table(&self, bytes: &[u8], account: &mut Account) -> Result<Value, String> {
+        table::to_value(tabular::sheet(bytes, self, account)?, self, account)
+    }
+
+    /// The bytes as text that is not blank.
+    fn text_of(&self, bytes: &[u8]) -> Result<String, String> {
+        // One NUL ends a C string. More, in a file, are what a power cut leaves of the rest.
+        let is_c_string = !bytes.ends_with(b"\0\0")
+            && matches!(self.format, None | Some(Format::Text | Format::Json | Format::JsonOrLines));
+        let bytes = if is_c_string { text::without_padding(bytes, self.encoding) } else { bytes };
+
+        let is_latin = (self.claims_latin || xml::encoding(bytes) == Some(WINDOWS_1252)) && !text::belies_latin(bytes);
+        match text::decode(bytes, self.encoding.or(is_latin.then_some(WINDOWS_1252)))? {
+            text if text.trim().is_empty() => Err("it is empty".into()),
+            text => Ok(text),
         }
     }
 }

@@ -12,10 +12,15 @@ pub(crate) fn encoding_named(name: &str) -> Option<&'static Encoding> {
     }
 }
 
+/// Whether the bytes are a zip archive or a compound file, as every binary workbook is.
+pub(super) fn is_container(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0")
+}
+
 /// Decodes by the byte-order mark, or as `declared`, or as UTF-16, UTF-8 or CP949, whichever fits.
 /// The text comes back composed, with `\n` ending its lines.
 pub(crate) fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Result<String, String> {
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+    if is_container(bytes) {
         return Err("it is a workbook or an archive, not text; for a workbook, set `format: xlsx`".into());
     }
     let (marked, skip) = Encoding::for_bom(bytes).map_or((None, 0), |(encoding, length)| (Some(encoding), length));

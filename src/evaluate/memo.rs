@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::frame::{Frame, Local};
 use super::graph::{Cell, Dependency, Reader, Scope};
-use super::{Complaint, Evaluator, Event, Rest};
-use crate::diagnostic::{Diagnostic, Span, nearest};
+use super::{Evaluator, Event, Rest};
 use crate::limits;
 use crate::model::id::{GlobalId, ScreenId};
 use crate::program::GlobalKind;
@@ -121,29 +120,9 @@ impl Evaluator {
     pub(super) fn report_stop(&mut self, stop: Stop) {
         match stop {
             Stop::Failed(error) | Stop::Overran(error) => self.report(Arc::unwrap_or_clone(error)),
-            Stop::Missing(Some(absent)) => self.report_absent(&absent.key, &absent.span),
+            Stop::Missing(Some(absent)) => self.report_absent(&absent),
             Stop::Missing(None) => {}
         }
-    }
-
-    /// Warns of a key that the data lacks, and names the one that was perhaps meant.
-    fn report_absent(&mut self, key: &str, span: &Span) {
-        if self.reported.contains_key(&Complaint::new(Some(span), false)) {
-            return;
-        }
-
-        let mut keys = Vec::new();
-        let identity = self.program.devices.first().map(|device| &device.identity);
-        for value in self.frame.values.iter().flatten().chain(identity) {
-            gather_keys(value, 3, &mut keys);
-        }
-
-        let help = match nearest(key, keys.iter().map(String::as_str).filter(|other| *other != key)) {
-            Some(near) => format!("did you mean `{near}`?"),
-            None => "it counts as missing; if that is expected, give a default with `??`".to_owned(),
-        };
-        let message = format!("the data has no `{}`", crate::model::text::excerpt(key));
-        self.report(Diagnostic::warning(span, message).with_help(help));
     }
 
     /// Brings every shared `let` up to date, each after those that it reads.
@@ -253,18 +232,4 @@ fn changed_keys(old: &Dynamic, new: &Dynamic) -> Option<Vec<rhai::ImmutableStrin
         return Some((0..old.len().max(new.len())).filter(differs).map(|index| index.to_string().into()).collect());
     }
     value::same(old, new).then(Vec::new)
-}
-
-fn gather_keys(value: &Dynamic, depth: usize, keys: &mut Vec<String>) {
-    if depth == 0 {
-        return;
-    }
-    if let Some(entries) = Entries::of(value) {
-        for (key, inner) in entries.iter().take(100) {
-            keys.push(key.to_string());
-            gather_keys(inner, depth - 1, keys);
-        }
-    } else if let Some(first) = Items::of(value).as_ref().and_then(|items| items.first()) {
-        gather_keys(first, depth - 1, keys);
-    }
 }

@@ -3,6 +3,7 @@
 //! Every evaluation records what it read. A change then reaches only the expressions that read
 //! it, down to one key of a map, and only the devices that use those are composed again.
 
+mod absent;
 mod calendar;
 mod choose;
 mod compose;

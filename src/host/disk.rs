@@ -6,11 +6,9 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use serde_json::Value;
-
 use super::names;
 use crate::check::Files;
-use crate::data::{self, Format, Reading};
+use crate::data::{self, Account, Format, Parsed, Reading};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::Delivery;
 use crate::limits;
@@ -125,7 +123,7 @@ impl Content {
 
     /// Whether it is a text file with nothing in it, which is how people withdraw a notice.
     pub(super) fn is_withdrawn(&self, reading: &Reading) -> bool {
-        matches!(reading.format, None | Some(Format::Text)) && reading.is_blank(&self.bytes)
+        matches!(reading.format, None | Some(Format::Text | Format::JsonOrLines)) && reading.is_blank(&self.bytes)
     }
 }
 
@@ -134,14 +132,21 @@ pub(super) fn cannot_read(path: &Path, why: impl std::fmt::Display) -> String {
 }
 
 /// A data file's value and age.
-fn read_data(path: &Path, reading: &Reading) -> Result<(Value, Duration), String> {
+fn read_data(path: &Path, reading: &Reading) -> Result<(Parsed, Duration), String> {
     let content = Content::read(path).map_err(|error| cannot_read(path, error))?;
     let age = content.modified.and_then(|modified| modified.elapsed().ok()).unwrap_or_default();
 
     if content.is_withdrawn(reading) {
-        return Ok((Value::Null, age));
+        return Ok((Parsed::default(), age));
     }
-    Ok((reading.parse(&content.bytes).map_err(|why| cannot_read(path, why))?, age))
+    Ok((reading.read(&content.bytes).map_err(|why| cannot_read(path, why))?, age))
+}
+
+#[derive(Default)]
+pub(crate) struct DataFiles {
+    pub given: Vec<Given>,
+    /// How each file was read.
+    pub accounts: Vec<(PathBuf, Account)>,
 }
 
 /// The values of a program's data files, for a run that opens nothing else. A file that is absent
@@ -150,13 +155,19 @@ pub(crate) fn read_files(
     program: &Program,
     skip: impl Fn(SourceId) -> bool,
     problems: &mut Vec<Diagnostic>,
-) -> Vec<Given> {
-    let mut given = Vec::new();
+) -> DataFiles {
+    let mut files = DataFiles::default();
     for (index, source) in program.sources.iter_enumerated().filter(|&(source, _)| !skip(source)) {
         let Kind::File(path) = &source.origin.kind else { continue };
         match read_data(path, &source.origin.reading) {
-            Ok((json, age)) => {
-                given.push(Given { source: index, value: value::from_json(&json), delivery: Delivery::Aged(age) })
+            Ok((Parsed { value, account }, age)) => {
+                files.given.push(Given {
+                    source: index,
+                    value: value::from_json(&value),
+                    delivery: Delivery::Aged(age),
+                });
+                problems.extend(account.warnings(path, &source.span));
+                files.accounts.push((path.clone(), account));
             }
             Err(why) if Stamp::of(path).is_ok() => problems
                 .push(Diagnostic::error(&source.span, why).with_help("correct the file, or set the source's options")),
@@ -166,5 +177,5 @@ pub(crate) fn read_files(
             ),
         }
     }
-    given
+    files
 }

@@ -109,7 +109,9 @@ impl Cursor {
             ),
             Place::Block(keyword) if let Some(block) = Block::of(keyword) => {
                 items.extend(
-                    block.properties().map(|property| (property.name(), PROPERTY, property.meaning().to_owned())),
+                    block
+                        .properties_for(keyword)
+                        .map(|property| (property.name(), PROPERTY, property.meaning().to_owned())),
                 );
                 if block.has_sections() {
                     items.push(("section", KEYWORD, String::new()));

@@ -9,7 +9,7 @@ use super::{AbsentKey, Refused, Stop};
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::limits;
 use crate::model::text::excerpt;
-use crate::value;
+use crate::value::{self, Entries};
 
 pub(super) type Error = Box<EvalAltResult>;
 pub(super) type Answer = Result<Dynamic, Error>;
@@ -20,6 +20,8 @@ pub(super) enum Cause {
     /// A map lacks this key, so the value is missing. `try` catches that unless the map is the program's data.
     Absent {
         key: ImmutableString,
+        /// It is shared, and so costs nothing to hold.
+        map: Dynamic,
         is_catchable: bool,
     },
     /// An index is past the end. The value is missing, and as in rhai, `try` catches that.
@@ -177,7 +179,7 @@ pub(super) fn caught(error: &Error) -> Option<Dynamic> {
             Cause::Thrown(value) => return Some(value.clone()),
             Cause::Stock { message, kind, .. } => (message.clone(), kind.as_str()),
             Cause::Mistake(problem) => (problem.message.clone(), "ErrorRuntime"),
-            Cause::Absent { key, is_catchable: true } => {
+            Cause::Absent { key, is_catchable: true, .. } => {
                 (format!("Property not found: {key}"), "ErrorPropertyNotFound")
             }
             Cause::OutOfRange => ("Index out of bounds".to_owned(), "ErrorArrayBounds"),
@@ -203,7 +205,12 @@ impl Fault {
 
         match &self.cause {
             Cause::Missing | Cause::OutOfRange => Stop::Missing(None),
-            Cause::Absent { key, .. } => Stop::Missing(Some(AbsentKey { key: key.to_string(), span: span() })),
+            Cause::Absent { key, map, .. } => {
+                let map = Entries::of(map);
+                let among =
+                    map.iter().flat_map(|map| map.keys()).take(AbsentKey::LISTED).map(ToString::to_string).collect();
+                Stop::Missing(Some(AbsentKey { key: key.to_string(), among, span: span() }))
+            }
             Cause::Inherited(stop) => stop.clone(),
             Cause::Mistake(problem) | Cause::Stock { problem, .. } | Cause::Fatal(problem) => {
                 Stop::Failed(placed(problem.clone()))

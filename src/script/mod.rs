@@ -102,7 +102,14 @@ pub(crate) enum Stop {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct AbsentKey {
     pub key: String,
+    /// The first of the keys that it has.
+    pub among: Arc<[String]>,
     pub span: Span,
+}
+
+impl AbsentKey {
+    /// How many of a map's keys are named.
+    pub(crate) const LISTED: usize = 16;
 }
 
 /// A value is never `()`: that is [`Stop::Missing`].

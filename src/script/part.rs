@@ -22,8 +22,8 @@ fn is_number(key: &Key) -> bool {
     key.is_int() || key.is_float()
 }
 
-fn absent(key: ImmutableString) -> Error {
-    Cause::Absent { key, is_catchable: true }.raise()
+fn absent(key: ImmutableString, map: &Entries) -> Error {
+    Cause::Absent { key, map: Dynamic::from(map.clone()), is_catchable: true }.raise()
 }
 
 /// The part, which may be `()`.
@@ -34,7 +34,7 @@ pub(super) fn pick(context: &mut EvalContext, whole: &Dynamic, key: &Key) -> Ans
 
     if let Some(entries) = whole.read_lock::<Entries>() {
         let name = value::key_text(key);
-        return entries.get(name.as_str()).cloned().ok_or_else(|| absent(name));
+        return entries.get(name.as_str()).cloned().ok_or_else(|| absent(name, &entries));
     }
     if let Some(name) = value::as_text(key) {
         return property(context, whole, &name);
@@ -62,6 +62,10 @@ fn property(context: &mut EvalContext, whole: &Dynamic, name: &str) -> Answer {
         }
         _ => match stock::call(context, &format!("get${name}"), &mut [whole.clone()]) {
             Err(error) if matches!(*error, rhai::EvalAltResult::ErrorDotExpr(..)) => {
+                // Public services send "" in place of a map that would be empty.
+                if value::is_data_text(whole) && value::as_text(whole).is_some_and(|text| text.is_empty()) {
+                    return Err(missing());
+                }
                 "only a map has named parts; check the data and its `format`"
             }
             found => return found,
@@ -105,7 +109,7 @@ pub(super) fn change(
         }
         let changed =
             entries.update(|entries| entries.get_mut(name.as_str()), |part| change(context, part, rest, may_add, act));
-        return changed.unwrap_or_else(|| Err(absent(name)));
+        return changed.unwrap_or_else(|| Err(absent(name, &entries)));
     }
 
     if is_number(key)

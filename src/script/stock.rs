@@ -116,7 +116,7 @@ pub(super) fn register(engine: &mut Engine) {
         .register_fn("replace", |text: &mut ImmutableString, from: char, to: &str| replace(text, &from.to_string(), to))
         .register_fn("to_string", |(): ()| -> Answer { Err(missing()) })
         .register_fn("by", by)
-        .register_fn("is_total", |row: Dynamic| value::is_total(&share(row)));
+        .register_fn("is_total", |row: Dynamic| value::total::is_total(&share(row)));
 }
 
 /// rhai's own measures the result only after making it.
@@ -132,15 +132,16 @@ fn replace(text: &mut ImmutableString, from: &str, to: &str) -> Result<(), Error
 fn by(rows: Array, column: &str) -> Answer {
     let mut keyed = Map::new();
     for row in rows {
-        let key = match Entries::of(&row) {
-            Some(cells) => cells.get(column).cloned(),
+        let cells = match Entries::of(&row) {
+            Some(cells) => cells,
             None if row.is_unit() => return Err(missing()),
             None => {
                 let message = format!("this is {}, which has no `{}`", value::kind(&row), excerpt(column));
                 return Err(mistake(message, "`by` takes an array of rows"));
             }
         };
-        let key = key.ok_or_else(|| Cause::Absent { key: column.into(), is_catchable: false }.raise())?;
+        let absent = || Cause::Absent { key: column.into(), map: row.clone(), is_catchable: false }.raise();
+        let key = cells.get(column).cloned().ok_or_else(absent)?;
         if value::is_gap(&key) {
             return Err(missing());
         }

@@ -10,6 +10,10 @@ use super::site::Site;
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::limits;
 
+/// The operators that other languages spell out.
+const WORDED_OPERATORS: &[(&str, &str)] =
+    &[("and", "&&"), ("or", "||"), ("not", "!"), ("그리고", "&&"), ("또는", "||")];
+
 pub(super) fn parse(code: &Span) -> Result<AST, Diagnostic> {
     ENGINE.compile(code.text()).map_err(|error| syntax_error(&error, code))
 }
@@ -44,7 +48,19 @@ fn syntax_error(error: &ParseError, code: &Span) -> Diagnostic {
     let before = code.file.text[code.start..place.start].trim_end();
     let reserved = word.starts_with(char::is_alphabetic) && !is_free_name(word);
 
+    let first = word.chars().next().unwrap_or(' ');
+    let previous = before.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("");
+    let operator = |word: &str| crate::model::named(WORDED_OPERATORS, &word.to_lowercase());
+
     let problem = match error.err_type() {
+        _ if let Some(problem) = crate::syntax::look_alike(first) => problem,
+        _ if first.is_whitespace() && !first.is_ascii() => Problem::new(
+            format!("this is a special space, U+{:04X}, which rhai does not take", u32::from(first)),
+            "type an ordinary one in its place; such spaces come with text copied from a web page or a document",
+        ),
+        _ if let Some((word, sign)) = [word, previous].into_iter().find_map(|word| Some((word, operator(word)?))) => {
+            Problem::new(format!("rhai has no `{word}`"), format!("write `{sign}`"))
+        }
         _ if reserved && before.ends_with('.') => {
             let owner =
                 before.trim_end_matches('.').rsplit(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("");
@@ -72,7 +88,7 @@ fn syntax_error(error: &ParseError, code: &Span) -> Diagnostic {
         other => {
             let help = match word {
                 "\\" => "quotes inside a field need no backslash",
-                _ if word.starts_with(['\'', '‘', '“']) => "rhai writes text in straight double quotes",
+                _ if word.starts_with('\'') => "rhai writes text in straight double quotes",
                 _ if word.starts_with(char::is_alphabetic) && before.ends_with(|c: char| c.is_ascii_digit()) => {
                     "in rhai a time is a number of seconds, or text such as \"2s\""
                 }

@@ -2,6 +2,7 @@
 //!
 //! The live run, previews and tests all drive this, with real or simulated time.
 
+mod accounts;
 mod lines;
 pub(crate) mod simulation;
 pub(crate) mod status;
@@ -119,6 +120,7 @@ pub(crate) struct Site {
     topics: Topics,
     /// For each failing source, by name, why.
     source_errors: BTreeMap<String, String>,
+    accounts: accounts::Accounts,
     awaited: Awaited,
     outputs: Vec<Output>,
 }
@@ -138,6 +140,7 @@ impl Site {
             records: stored.pages,
             topics: Topics::new(stored.topics),
             source_errors: BTreeMap::new(),
+            accounts: accounts::Accounts::default(),
             awaited: Default::default(),
             outputs: Vec::new(),
         };
@@ -179,6 +182,7 @@ impl Site {
         self.pass_on_events();
 
         self.source_errors.retain(|name, _| program.source_named(name).is_some());
+        self.accounts.reload(self.evaluator.program(), &program);
         self.awaited.sources.clear();
         let samples = self.settings.offline || !program.has_links();
         self.topics.reload(self.evaluator.program(), &program);

@@ -16,6 +16,7 @@ pub(crate) fn format(file: &Span) -> Result<String, Vec<Diagnostic>> {
     let mut problems = Vec::new();
     let nodes = parse(file, &mut problems);
     if !problems.is_empty() {
+        super::name_causes(&mut problems);
         return Err(problems);
     }
     let text = lines(&nodes, 0);

@@ -1,13 +1,18 @@
 //! From a file's text to a tree of declarations, and from the tree back to tidy text.
 
 pub(crate) mod format;
+mod causes;
 mod parse;
 mod strings;
 
+pub(crate) use causes::{look_alike, name_causes};
 pub(crate) use parse::{DECLARATIONS, parse};
 pub(crate) use strings::quote;
 
 use crate::diagnostic::Span;
+
+/// How a range is written in Korean. Keyboards and word processors each have their own.
+pub(crate) const TILDES: [char; 4] = ['~', '～', '∼', '〜'];
 
 /// A declaration, a section, a property or a comment.
 #[derive(Clone, Debug)]

@@ -5,6 +5,7 @@ pub(crate) mod number;
 pub(crate) mod shared;
 pub(crate) mod size;
 pub(crate) mod spec;
+pub(crate) mod total;
 
 use rhai::ImmutableString;
 use serde_json::Value;
@@ -136,11 +137,4 @@ pub(crate) fn whole(value: Dynamic) -> Dynamic {
 /// The name of a map's entry; a number names the entry spelt like it.
 pub(crate) fn key_text(key: &Dynamic) -> ImmutableString {
     as_text(key).unwrap_or_else(|| describe(key).into())
-}
-
-/// Whether a table's row is labelled as the total of others.
-pub(crate) fn is_total(row: &Dynamic) -> bool {
-    const LABELS: [&str; 9] = ["합계", "총계", "소계", "총합", "총합계", "계", "total", "subtotal", "grandtotal"];
-    let is_label = |text: ImmutableString| LABELS.contains(&text.to_lowercase().replace([' ', ':'], "").as_str());
-    Entries::of(row).is_some_and(|row| row.values().filter_map(as_text).any(is_label))
 }

@@ -126,3 +126,23 @@ fn tz_is_followed_or_warned_of() {
     }
     assert!(String::from_utf8_lossy(&build("CET-1CEST").stderr).contains("so times are in UTC"));
 }
+
+#[test]
+fn a_folder_with_no_program_is_searched_and_one_with_none_anywhere_says_so() {
+    let project = Project::empty();
+    project.write("sites/north/gate/a.sign", LOT);
+    project.write("sites/north/gate/parts/style.sign", "style loud { color: red }\n");
+    project.write("sites/south/b.sign", LOT);
+    project.write("sites/.git/c.sign", "broken");
+    project.write("empty/data/d.csv", "a\n1\n");
+
+    let checked = project.run("check sites").ok();
+    assert!(
+        checked.lines().count() == 2 && checked.contains("a.sign: ok") && checked.contains("b.sign: ok"),
+        "{checked}"
+    );
+    for command in ["check", "test", "fmt"] {
+        project.run(&format!("{command} sites")).ok();
+        project.run(&format!("{command} empty")).fails(1, "no .sign file in this folder or in those within it");
+    }
+}

@@ -22,18 +22,13 @@ use super::fleet::Devices;
 use super::load::beside;
 use super::properties::Properties;
 use super::property::{DATA_ENCODINGS, Property};
-use crate::data::{self, DateOrder, Decimal, Format, Reading};
+use crate::data::{self, DateOrder, Decimal, Format, Header, Reading};
 use crate::diagnostic::Problem;
 use crate::model::id::GlobalId;
+use crate::program::look;
 use crate::program::source::{Kind, Origin, Source};
 use crate::syntax::Node;
 use crate::value;
-
-/// The options of every source that reads bytes.
-const READING: &[Property] = {
-    use Property::*;
-    &[Format, DataEncoding, Sheet, Header, Delimiter, Decimal, Dates]
-};
 
 /// A kind of source, as a program writes it.
 struct Form {
@@ -78,7 +73,7 @@ impl Form {
     fn takes(&self, property: Property) -> bool {
         [self.key, Property::Stale, Property::Sample].contains(&property)
             || self.options.contains(&property)
-            || (self.reads_bytes && READING.contains(&property))
+            || (self.reads_bytes && property.is_for_reading())
     }
 }
 
@@ -127,7 +122,7 @@ impl Checker<'_> {
         Source { name: node.name().to_owned(), span: node.name_span().clone(), global, origin, stale, sample }
     }
 
-    fn reading(&mut self, properties: &Properties<'_>) -> Reading {
+    pub(super) fn reading(&mut self, properties: &Properties<'_>) -> Reading {
         let get = |property| properties.get(property);
         let encoding = |name: &str| {
             data::text::encoding_named(name).ok_or_else(|| Problem::unknown("encoding", name, DATA_ENCODINGS))
@@ -136,11 +131,19 @@ impl Checker<'_> {
             &[byte] if byte != b'"' && byte != b'\n' => Ok(byte),
             _ => Err(Problem::new("a delimiter is one character", "write it in quotes, as in \";\" or \"\\t\"")),
         };
+        let header = |text: &str| match text {
+            "none" => Ok(Header::None),
+            _ => look::whole("header", text, 1, 10_000).map(Header::Line).map_err(|problem| Problem {
+                help: "give the header's line, from 1 to 10000, or `none` if the table has no header".to_owned(),
+                ..problem
+            }),
+        };
+
         Reading {
             format: self.choice(get(Property::Format), Format::NAMES),
             encoding: get(Property::DataEncoding).and_then(|node| self.read(node, encoding)),
             sheet: self.string(get(Property::Sheet), None),
-            header: self.whole(get(Property::Header), 1, 10_000),
+            header: get(Property::Header).and_then(|node| self.read(node, header)),
             delimiter: get(Property::Delimiter).and_then(|node| self.read(node, delimiter)),
             decimal: self.choice(get(Property::Decimal), Decimal::NAMES),
             dates: self.choice(get(Property::Dates), DateOrder::NAMES),

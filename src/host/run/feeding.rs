@@ -28,6 +28,7 @@ impl Run {
         let Some(source) = self.sources.place(key) else { return };
         match event {
             SourceEvent::Value(value, delivery) => self.site.handle_value(source, value, delivery),
+            SourceEvent::Account(account) => self.site.handle_account(source, account),
             SourceEvent::Broker(event) => self.site.handle_broker(source, event),
             SourceEvent::Ready => self.site.handle_source_ready(source),
             SourceEvent::Failed(why) => self.site.handle_source_failure(source, &why),

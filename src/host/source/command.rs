@@ -4,13 +4,12 @@ use std::path::{Path, PathBuf};
 use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 
-use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::{Child, Command};
 use tokio::time::Instant;
 
 use super::{Reporter, no_answer};
-use crate::data::too_large;
+use crate::data::{Parsed, too_large};
 use crate::host::unblock;
 use crate::limits;
 use crate::model::text::excerpt;
@@ -90,7 +89,7 @@ struct Family {
 }
 
 impl Family {
-    async fn answer(mut self, origin: &Origin) -> Result<Value, String> {
+    async fn answer(mut self, origin: &Origin) -> Result<Parsed, String> {
         let mut output = Pipe::new(self.child.stdout.take());
         let mut errors = Pipe::new(self.child.stderr.take());
         let status = super::within(origin.timeout, self.finish(&mut output, &mut errors, origin.timeout)).await?;
@@ -101,7 +100,7 @@ impl Family {
             return Err(format!("{status} {}", excerpt(complaint.trim().lines().last().unwrap_or(""))));
         }
         let reading = origin.reading.clone();
-        unblock(move || reading.parse_message(&output.bytes).map_err(|why| format!("cannot read its output: {why}")))
+        unblock(move || reading.read_message(&output.bytes).map_err(|why| format!("cannot read its output: {why}")))
             .await
     }
 

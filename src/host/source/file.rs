@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::{Reporter, SourceEvent};
-use crate::data::Reading;
+use crate::data::{Account, Reading};
 use crate::evaluate::Delivery;
 use crate::host::disk::{Content, cannot_read};
 use crate::host::watch::{Subscription, Watcher};
@@ -70,7 +70,7 @@ struct Found {
 
 #[derive(Clone)]
 enum Meaning {
-    Value(Dynamic),
+    Value(Dynamic, Account),
     Empty,
     Unreadable(String),
 }
@@ -115,7 +115,10 @@ impl FileReader {
         let version = self.version.insert(known.unwrap_or_else(|| Version::new(found, before, has_looked)));
 
         let event = match &version.found.meaning {
-            Meaning::Value(value) => SourceEvent::Value(value.clone(), version.delivery()),
+            Meaning::Value(value, account) => {
+                self.reporter.account(account.clone()).await;
+                SourceEvent::Value(value.clone(), version.delivery())
+            }
             Meaning::Empty if Instant::now() < version.withdrawn_at => SourceEvent::Ready,
             Meaning::Empty => SourceEvent::Value(Dynamic::UNIT, version.delivery()),
             Meaning::Unreadable(why) => SourceEvent::Failed(why.clone()),
@@ -182,14 +185,14 @@ fn find(path: &Path, reading: &Reading, known: Option<Found>) -> Result<Found, S
 
     // A file with no telling extension is no text file if it has just held a document.
     let held_document = known.as_ref().is_some_and(|known| match &known.meaning {
-        Meaning::Value(value) => value::Items::of(value).is_some() || value::Entries::of(value).is_some(),
+        Meaning::Value(value, _) => value::Items::of(value).is_some() || value::Entries::of(value).is_some(),
         Meaning::Empty | Meaning::Unreadable(_) => false,
     });
     let meaning = match known {
         Some(known) if known.digest == digest => known.meaning,
         _ if content.is_withdrawn(reading) && !held_document => Meaning::Empty,
-        _ => match reading.parse(&content.bytes) {
-            Ok(json) => Meaning::Value(value::from_json(&json)),
+        _ => match reading.read(&content.bytes) {
+            Ok(parsed) => Meaning::Value(value::from_json(&parsed.value), parsed.account),
             Err(why) => Meaning::Unreadable(cannot_read(path, why)),
         },
     };

@@ -124,12 +124,9 @@ impl LineReader {
     async fn report(&mut self) {
         while let Some(piece) = self.splitter.poll_piece(self.started.elapsed()) {
             let value = match piece {
-                Piece::Line(line) => self
-                    .reporter
-                    .origin
-                    .reading
-                    .parse_message(&line)
-                    .map_err(|why| format!("cannot read a line: {why}")),
+                Piece::Line(line) => {
+                    self.reporter.origin.reading.read_message(&line).map_err(|why| format!("cannot read a line: {why}"))
+                }
                 Piece::Dropped(why) => Err(format!("a line was dropped: {why}")),
             };
             self.has_spoken = true;

@@ -13,7 +13,6 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde_json::Value;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior};
@@ -21,6 +20,7 @@ use tokio::time::{Interval, MissedTickBehavior};
 use super::Task;
 use super::mqtt::Identity;
 use super::watch::Watcher;
+use crate::data::{Account, Parsed};
 use crate::evaluate::Delivery;
 use crate::intake::modbus::Poll;
 use crate::model::id::SourceId;
@@ -36,6 +36,8 @@ const FAREWELL: Duration = Duration::from_millis(700);
 
 pub(super) enum SourceEvent {
     Value(Dynamic, Delivery),
+    /// How the table that comes next was read.
+    Account(Account),
     /// It is connected, and has nothing to say yet.
     Ready,
     Failed(String),
@@ -179,9 +181,18 @@ impl Reporter {
         self.tell(SourceEvent::Failed(why.into())).await;
     }
 
-    async fn result(&self, result: Result<Value, String>) {
-        match result {
-            Ok(json) => self.tell(SourceEvent::Value(value::from_json(&json), Delivery::Fresh)).await,
+    async fn account(&self, account: Account) {
+        if !account.is_empty() {
+            self.tell(SourceEvent::Account(account)).await;
+        }
+    }
+
+    async fn result(&self, result: Result<impl Into<Parsed>, String>) {
+        match result.map(Into::into) {
+            Ok(Parsed { value, account }) => {
+                self.account(account).await;
+                self.tell(SourceEvent::Value(value::from_json(&value), Delivery::Fresh)).await;
+            }
             Err(why) => self.fail(why).await,
         }
     }

@@ -2,10 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use serde_json::Value;
-
 use super::{Reporter, SourceEvent};
-use crate::data::{Reading, too_large};
+use crate::data::{Parsed, Reading, too_large};
 use crate::host::backoff::Backoff;
 use crate::host::mqtt::{Client, Identity};
 use crate::intake::mqtt::{Event, Message, Setup};
@@ -13,7 +11,7 @@ use crate::limits;
 use crate::model::link::Broker;
 use crate::model::text::excerpt;
 use crate::site::FromBroker;
-use crate::value::{self, Dynamic};
+use crate::value;
 
 pub(super) async fn run(name: String, broker: Broker, filter: String, identity: Identity, reporter: Reporter) {
     // The filter is in the id, since a lasting session would keep the old one beside the new.
@@ -70,7 +68,11 @@ async fn listen(client: &mut Client, broker: &Broker, reporter: &Reporter) -> Op
             Event::Quiet => FromBroker::Quiet,
             &Event::Alive { unconfirmed } => FromBroker::Alive { unconfirmed },
             Event::Message(message) => {
-                let value = value_of(message, &reporter.origin.reading);
+                let mut parsed = read(message, &reporter.origin.reading);
+                if let Ok(parsed) = &mut parsed {
+                    reporter.account(std::mem::take(&mut parsed.account)).await;
+                }
+                let value = parsed.map(|parsed| value::from_json(&parsed.value));
                 FromBroker::Message(message.envelope.clone(), value)
             }
         };
@@ -83,14 +85,14 @@ async fn listen(client: &mut Client, broker: &Broker, reporter: &Reporter) -> Op
     }
 }
 
-fn value_of(message: &Message, reading: &Reading) -> Result<Dynamic, String> {
-    let json = match &message.payload {
+fn read(message: &Message, reading: &Reading) -> Result<Parsed, String> {
+    let parsed = match &message.payload {
         // An empty message clears a retained one, so the value is gone.
-        Some(payload) if payload.is_empty() => Ok(Value::Null),
-        Some(payload) => reading.parse_message(payload),
+        Some(payload) if payload.is_empty() => Ok(Parsed::default()),
+        Some(payload) => reading.read_message(payload),
         None => Err(too_large(limits::MQTT_BYTES)),
     };
 
     let skipped = |why| format!("a message on {} was skipped: {why}", excerpt(&message.envelope.topic));
-    json.map(|json| value::from_json(&json)).map_err(skipped)
+    parsed.map_err(skipped)
 }

@@ -89,6 +89,11 @@ fn overview(site: &Site, showcase: &Showcase) -> Value {
         let text = site.source_value(source).map_or(String::new(), |json| json.to_string());
         printable(&secrets::hide(&text[..text.floor_char_boundary(2048)]).chars().take(300).collect::<String>())
     });
+    let accounts = site.program().sources.keys().map(|source| {
+        let account = site.account(source).cloned().unwrap_or_default();
+        let doubts: Vec<String> = account.doubts.iter().map(|doubt| doubt.one_line()).collect();
+        json!({"lines": account.lines(), "doubts": doubts})
+    });
     let packets = showcase.recent.iter().map(|sent| {
         let meaning: Vec<String> = explain::stream(&sent.bytes, &explain::Context::sent_as(&sent.dialect))
             .iter()
@@ -105,6 +110,7 @@ fn overview(site: &Site, showcase: &Showcase) -> Value {
     json!({
         "status": site.status(),
         "values": values.collect::<Vec<_>>(),
+        "accounts": accounts.collect::<Vec<_>>(),
         "packets": packets.collect::<Vec<_>>(),
         "errors": errors,
     })

@@ -133,14 +133,16 @@ async fn push(State(run): State<Handle>, Path(name): Path<String>, request: Requ
                 let Problem { message, help } = Problem::unknown("push source", &name, pushed());
                 (StatusCode::NOT_FOUND, format!("{message}; {help}\n"))
             })?;
-        let json = program.sources[source]
+        let parsed = program.sources[source]
             .origin
             .reading
             .with_media_type(&media_type)
-            .parse_message(&body)
+            .read_message(&body)
             .map_err(|why| bad_request(format_args!("cannot read the body: {why}")))?;
+        run.site().handle_account(source, parsed.account);
+
         let (receipt, stored) = tokio::sync::oneshot::channel();
-        run.push(source, value::from_json(&json), Box::new(|result| _ = receipt.send(result)));
+        run.push(source, value::from_json(&parsed.value), Box::new(|result| _ = receipt.send(result)));
         Ok::<_, Failure>(stored)
     });
     match stored.await.ok_or_else(stopping)??.await {

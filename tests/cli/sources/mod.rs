@@ -7,3 +7,4 @@ mod lines;
 mod modbus;
 #[cfg(feature = "sql")]
 mod sqlite;
+mod tables;

@@ -10,7 +10,7 @@ use hyper::StatusCode;
 use hyper::header::{self, HeaderMap};
 
 use super::{Reporter, SourceEvent, within};
-use crate::data::{Format, Reading};
+use crate::data::{Account, Format, Reading};
 use crate::evaluate::Delivery;
 use crate::host::disk::read_limited;
 use crate::host::unblock;
@@ -31,6 +31,8 @@ struct Poller {
     started: Instant,
     /// The last value, which a 304 renews.
     last: Option<Dynamic>,
+    /// How it was read, until that has been told.
+    account: Account,
     validator: Option<Validator>,
     /// How long the server has asked to be left alone.
     pause: Option<Duration>,
@@ -45,6 +47,7 @@ pub(super) async fn run(request: Request, reporter: Reporter) {
         proxies: Proxies::of_environment(),
         started: Instant::now(),
         last: None,
+        account: Account::default(),
         validator: None,
         pause: None,
     };
@@ -53,7 +56,10 @@ pub(super) async fn run(request: Request, reporter: Reporter) {
     loop {
         ticks.tick().await;
         match poller.poll(reporter.origin.timeout).await {
-            Ok(value) => reporter.tell(SourceEvent::Value(value, Delivery::Fresh)).await,
+            Ok(value) => {
+                reporter.account(std::mem::take(&mut poller.account)).await;
+                reporter.tell(SourceEvent::Value(value, Delivery::Fresh)).await;
+            }
             Err(why) => reporter.fail(format!("{name}: {why}")).await,
         }
 
@@ -84,8 +90,9 @@ impl Poller {
         let validator = Validator::of(&hop, &answer.headers, before.as_ref(), asked_at);
         let mut reading = self.reading.clone();
         reading.format = reading.format.or_else(|| Format::of_path(self.request.url.path().as_ref()));
-        let value = unblock(move || read(answer, &reading)).await?;
+        let (value, account) = unblock(move || read(answer, &reading)).await?;
 
+        self.account = account;
         self.validator = validator;
         Ok(self.last.insert(value).clone())
     }
@@ -129,7 +136,7 @@ fn text_of(headers: &HeaderMap, name: header::HeaderName) -> String {
     headers.get(name).map_or(String::new(), |value| String::from_utf8_lossy(value.as_bytes()).to_ascii_lowercase())
 }
 
-fn read(answer: Answer, reading: &Reading) -> Result<Dynamic, String> {
+fn read(answer: Answer, reading: &Reading) -> Result<(Dynamic, Account), String> {
     let unreadable = |why: String| format!("cannot read the answer: {why}");
 
     let mut body = answer.body;
@@ -144,5 +151,6 @@ fn read(answer: Answer, reading: &Reading) -> Result<Dynamic, String> {
     if reading.format.is_none() && media_type.contains("html") && is_markup {
         return Err("the answer is a web page, perhaps a login or an error; if it is the data, set `format`".into());
     }
-    Ok(value::from_json(&reading.parse_message(&body).map_err(unreadable)?))
+    let parsed = reading.read_message(&body).map_err(unreadable)?;
+    Ok((value::from_json(&parsed.value), parsed.account))
 }

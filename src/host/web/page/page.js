@@ -2,10 +2,11 @@
 
 /** @typedef {{name: string, link: string, state: string, error: string | null}} Device */
 /** @typedef {{name: string, stale: boolean, sample: boolean, age_seconds: number | null, error: string | null}} Source */
+/** @typedef {{lines: string[], doubts: string[]}} Account */
 /** @typedef {{time: string, device: string, meaning: string, packet: string}} Packet */
 /** @typedef {{place: number, caption: string, text: string, moves: boolean, width: number, height: number, solid: boolean, runs: number[]}} Picture */
 /** @typedef {{time: string, pictures: Picture[], trial: {problems: string[]} | null}} Frame */
-/** @typedef {Frame & {status: {healthy: boolean, devices: Device[], sources: Source[]}, values: string[], packets: Packet[], errors: string[]}} Overview */
+/** @typedef {Frame & {status: {healthy: boolean, devices: Device[], sources: Source[]}, values: string[], accounts: Account[], packets: Packet[], errors: string[]}} Overview */
 /** @typedef {{root: HTMLElement, title: HTMLElement, badge: HTMLElement, canvas: HTMLCanvasElement, note: HTMLElement, problem: HTMLElement, drawn: string}} Card */
 
 const PITCH = 8;
@@ -120,7 +121,7 @@ function setBadge(badge, text, isBad) {
 }
 
 /** @param {Overview} overview @returns {void} */
-function showOverview({ status, values, packets, errors, trial: tried }) {
+function showOverview({ status, values, accounts, packets, errors, trial: tried }) {
   const listed = JSON.stringify(status.devices.map((device) => device.name));
   if (listed !== names) {
     names = listed;
@@ -143,7 +144,11 @@ function showOverview({ status, values, packets, errors, trial: tried }) {
   fillTable("sources", status.sources.map((source, place) => [
     [source.name],
     [source.sample ? "sample" : age(source.age_seconds), element("div", "problem", source.stale && source.age_seconds !== null ? "stale" : "")],
-    [element("div", "note", values[place]), element("div", "problem", source.error ?? "")],
+    [
+      element("div", "note", values[place]),
+      ...accounts[place].lines.map((line) => element("div", "", line)),
+      ...[...accounts[place].doubts, source.error ?? ""].map((problem) => element("div", "problem", problem)),
+    ],
   ]));
   fillTable("packets", packets.map((packet) => [[packet.time], [packet.device.replaceAll(" ", "\u00a0")], [packet.meaning, element("div", "note", packet.packet)]]));
 }

@@ -1,9 +1,40 @@
+mod cells;
+mod documents;
+mod dressing;
+mod holidays;
+mod layouts;
+mod workbooks;
+
 use serde_json::json;
 
 use super::*;
 
 fn read(format: Format, bytes: impl AsRef<[u8]>) -> Result<Value, String> {
     Reading { format: Some(format), ..Reading::default() }.parse(bytes.as_ref())
+}
+
+fn table() -> Reading {
+    Reading { format: Some(Format::Csv), ..Reading::default() }
+}
+
+/// Lines of a table, with `/` between them.
+fn csv(lines: &str) -> Parsed {
+    table().read((lines.replace(" / ", "\n") + "\n").as_bytes()).unwrap_or_else(|why| panic!("{lines}: {why}"))
+}
+
+fn doubts(parsed: &Parsed) -> Vec<Subject> {
+    parsed.account.doubts.iter().map(|doubt| doubt.about).collect()
+}
+
+/// The text in each encoding that offices save, with Windows' line ends.
+fn encodings(text: &str) -> Vec<Vec<u8>> {
+    let text = text.replace('\n', "\r\n");
+    let utf16 = format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let (cp949, _, is_lossy) = encoding_rs::EUC_KR.encode(&text);
+
+    let mut all = vec![text.clone().into(), format!("\u{FEFF}{text}").into(), utf16];
+    all.extend((!is_lossy).then(|| cp949.into()));
+    all
 }
 
 const CLEAN: &str = "구역,빈자리,번호,날짜\n지하,1234,0123,2026-03-02\n옥상,7.5,4567,2026-12-25\n";
@@ -58,12 +89,11 @@ fn a_workbook_reads_like_its_csv() {
         sheet.write_with_format(line, 4, &date, &as_date).unwrap();
     }
     let bytes = workbook.save_to_buffer().unwrap();
-    let reading = |sheet: &str| Reading { format: Some(Format::Xlsx), sheet: Some(sheet.into()), ..Reading::default() };
+    let reading =
+        |sheet: &str| Reading { format: Some(Format::Workbook), sheet: Some(sheet.into()), ..Reading::default() };
     assert_eq!(reading("현황").parse(&bytes), Ok(clean()));
     assert_eq!(reading("x").parse(&bytes).unwrap_err(), "it has no sheet `x`; set `sheet` to one of 표지, 현황");
-    assert!(
-        reading("현황").parse(&bytes[..bytes.len() / 2]).unwrap_err().starts_with("it is not a whole xlsx workbook")
-    );
+    assert!(reading("현황").parse(&bytes[..bytes.len() / 2]).unwrap_err().starts_with("it is not a whole workbook"));
 }
 
 #[test]
@@ -140,21 +170,6 @@ fn deep_nesting_is_refused_without_overflow() {
 }
 
 #[test]
-fn holiday_lists_take_any_spelling_and_refuse_a_bad_line() {
-    let dates = holidays::parse(
-        "공휴일\n날짜,이름\n2026.1.1,신정\n20260301,삼일절\n# 연휴\n2026-09-24~2026-09-26,추석".as_bytes(),
-        None,
-    )
-    .unwrap();
-    let spelt: Vec<_> = dates.iter().map(|range| format!("{range:?}")).collect();
-    assert_eq!(spelt, ["2026-01-01..=2026-01-01", "2026-03-01..=2026-03-01", "2026-09-24..=2026-09-26"]);
-    assert_eq!(
-        holidays::parse(b"2026-01-01\n2026-02-30\n", None).unwrap_err(),
-        "`2026-02-30` on line 2 has no date; write it as 2026-03-02"
-    );
-}
-
-#[test]
 fn a_stray_nul_or_a_doubtful_point_is_never_misread() {
     for (text, saying) in [
         (CLEAN.replace("지하", "지하\0"), "line 2 holds a NUL"),
@@ -173,15 +188,8 @@ fn a_short_cp949_file_is_not_taken_for_utf8() {
     assert_eq!(read(Format::Text, "Győr"), Ok(json!("Győr")));
 }
 
-#[test]
-fn a_holiday_range_is_read_whole_or_refused() {
-    let days = |text: &str| holidays::parse(text.as_bytes(), None).map(|days| days[0].end().to_string());
-    assert_eq!(days("2026-03-01 - 2026-03-03").unwrap(), "2026-03-03");
-    assert!(days("start,end\n2026-03-01,2026-03-03").unwrap_err().contains("line 2 has two dates"));
-}
-
 fn message(bytes: &[u8]) -> Result<Value, String> {
-    Reading::default().parse_message(bytes)
+    Reading::default().read_message(bytes).map(|parsed| parsed.value)
 }
 
 #[test]

@@ -1,0 +1,1 @@
+<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet"><Worksheet Name="a"><Table><Row><Cell><Data>a</Data></Cell></Row><Row Index="3"><Cell MergeDown="1"><Data Type="DateTime">1900-01-01T12:30:00</Data></Cell></Row></Table></Worksheet></Workbook>
