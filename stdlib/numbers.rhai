@@ -28,10 +28,18 @@ fn sum(values) {
 }
 
 // The total of one column of a table, leaving out rows that are themselves totals, such as 합계.
+// If all are, there is nothing that they would count twice.
 fn sum(rows, column) {
   let total = 0;
+  let has_parts = false;
   for row in rows {
-    if !is_total(row) { total += row[column]; }
+    if !is_total(row) {
+      total += row[column];
+      has_parts = true;
+    }
+  }
+  if !has_parts {
+    for row in rows { total += row[column]; }
   }
   total
 }

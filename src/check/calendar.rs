@@ -18,7 +18,14 @@ const FORMS: &str =
 
 impl Checker<'_> {
     pub(super) fn schedule(&mut self, node: Option<&Node>) -> Option<Schedule> {
-        self.windows(&node?.atoms, false)
+        let node = node?;
+        let schedule = self.windows(&node.atoms, false)?;
+
+        // Nobody powers a sign for one day a year.
+        if let ("power", [window]) = (node.keyword(), &schedule.windows[..]) {
+            self.warn_of_bare_hours(window, &node.value_span());
+        }
+        Some(schedule)
     }
 
     /// With `instants`, each window has times of day in place of ranges.
@@ -35,42 +42,50 @@ impl Checker<'_> {
 
     /// `월,수,금 09:00-18:00` is three windows, and the first two last all day.
     fn warn_of_commas(&mut self, windows: &[Window], spans: &[Span]) {
-        let has_days = |window: &Window| !window.weekdays.is_empty();
-        let has_times = |window: &Window| !window.times.is_empty();
-        let is_only_days = |window: &Window| has_days(window) && !has_times(window);
-
         for (place, pair) in windows.windows(2).enumerate() {
-            let [before, timed] = pair else { continue };
-            if !has_days(before) || !has_times(timed) || !timed.dates.is_empty() {
-                continue;
-            }
+            let [before, after] = pair else { continue };
+            let is_tight = spans[place].end + 1 == spans[place + 1].start;
+            let Some(slip) = comma_slip(before, after, is_tight) else { continue };
 
-            let first =
-                place + 1 - windows[..=place].iter().rev().take_while(|window| is_only_days(window)).count().max(1);
-            let days: Vec<&str> = spans[first..=place].iter().map(Span::text).collect();
-            let days = days.join(" ");
-            let times = spans[place + 1].text();
+            let is_only_days = |window: &&Window| window.times.is_empty();
+            let first = place + 1 - windows[..=place].iter().rev().take_while(is_only_days).count().max(1);
+            let last = place + windows[place + 1..].iter().take_while(is_only_days).count().max(1);
+            let joined = |range: &[Span]| range.iter().map(Span::text).collect::<Vec<_>>().join(" ");
 
-            let (effect, otherwise) = match (is_only_days(before), has_days(timed)) {
-                (true, _) => (format!("`{days}` lasts all day"), format!("{days} 00:00-24:00")),
-                (false, false) => (format!("`{times}` is on every day"), format!("mon-sun {times}")),
-                (false, true) => continue,
+            let (effect, otherwise) = match slip {
+                CommaSlip::DaysBefore | CommaSlip::DaysAfter => {
+                    let days = joined(if slip == CommaSlip::DaysBefore {
+                        &spans[first..=place]
+                    } else {
+                        &spans[place + 1..=last]
+                    });
+                    (format!("`{days}` lasts all day"), format!("{days} 00:00-24:00"))
+                }
+                CommaSlip::Times => {
+                    let times = spans[place + 1].text();
+                    (format!("`{times}` is on every day"), format!("mon-sun {times}"))
+                }
             };
-            let help = format!(
-                "for one window, leave its commas out, as in {days} {times}; if it is meant, write {otherwise}"
-            );
+            let whole = joined(&spans[first..=last]);
+            let help =
+                format!("for one window, leave its commas out, as in {whole}; if it is meant, write {otherwise}");
             let problem = Problem::new(format!("a comma begins a new window, so {effect}"), help);
-            self.warn(&spans[first].to(&spans[place + 1]), problem);
+            self.warn(&spans[first].to(&spans[last]), problem);
         }
     }
 
     /// `mon-fri 10-19` is 19 October, if that is a weekday.
     fn warn_of_bare_hours(&mut self, window: &Window, place: &Span) {
-        if let [Dates::Yearly((month, day), last)] = window.dates[..]
-            && (month, day) == last
-            && (month + 1..=24).contains(&day)
-            && !window.weekdays.is_empty()
-            && window.times.is_empty()
+        let as_hours = |dates: &Dates| match *dates {
+            Dates::Yearly((month, day), last) if (month, day) == last && (month + 1..=24).contains(&day) => {
+                Some((month, day))
+            }
+            _ => None,
+        };
+        let hours: Option<Vec<(u32, u32)>> = window.dates.iter().map(as_hours).collect();
+
+        if window.times.is_empty()
+            && let Some(&[(month, day), ..]) = hours.as_deref()
             && let Ok(name) = chrono::Month::try_from(month as u8)
         {
             let message = format!("`{month:02}-{day:02}` is a date, {day} {}, and no range of hours", name.name());
@@ -121,7 +136,9 @@ impl Checker<'_> {
             };
             self.accept(&span, read)?;
         }
-        self.warn_of_bare_hours(&window, &span_of(atoms)?);
+        if !window.weekdays.is_empty() {
+            self.warn_of_bare_hours(&window, &span_of(atoms)?);
+        }
 
         let unfinished = match (ordinals.is_empty(), instants && window.times.is_empty()) {
             (false, _) => Problem::new("this needs a weekday after its number", "write it as 2nd mon"),
@@ -131,6 +148,34 @@ impl Checker<'_> {
             _ => return Some(window),
         };
         self.accept(&span_of(atoms)?, Err(unfinished))
+    }
+}
+
+/// What a comma has cut off from the window that it was meant to be part of.
+#[derive(Clone, Copy, PartialEq)]
+enum CommaSlip {
+    DaysBefore,
+    DaysAfter,
+    Times,
+}
+
+/// With no space after it, a comma `is_tight`, as in a list of days.
+fn comma_slip(before: &Window, after: &Window, is_tight: bool) -> Option<CommaSlip> {
+    let are_alike =
+        (before.weekdays.is_empty(), before.dates.is_empty()) == (after.weekdays.is_empty(), after.dates.is_empty());
+    let is_bare = |window: &Window| window.weekdays.is_empty() && window.dates.is_empty();
+    let days = |window: &Window| window.weekdays.iter().map(|&(day, _)| day).collect::<Vec<Weekday>>();
+
+    // `sat-sun, mon-fri 18:00-09:00` and `sun, sat 13:00-24:00` are how closing times are written.
+    let is_weekend = days(before).iter().all(|day| matches!(day, Weekday::Sat | Weekday::Sun));
+    let is_closing_time = is_weekend && (days(after).len() > 1 || days(after) == [Weekday::Sat]);
+    let is_list = are_alike && (is_tight || (before.dates.is_empty() && !is_closing_time));
+
+    match (before.times.is_empty(), after.times.is_empty()) {
+        (true, false) if is_list || (is_bare(after) && !before.weekdays.is_empty()) => Some(CommaSlip::DaysBefore),
+        (false, true) if are_alike && is_tight => Some(CommaSlip::DaysAfter),
+        (false, false) if is_bare(after) && !before.weekdays.is_empty() => Some(CommaSlip::Times),
+        _ => None,
     }
 }
 

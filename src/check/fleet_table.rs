@@ -69,7 +69,7 @@ impl Checker<'_> {
 
         let reading = self.reading(properties);
         let named = Format::of_path(&path).filter(|&format| format != Format::Text);
-        let reading = Reading { format: reading.format.or(named).or(Some(Format::Csv)), ..reading };
+        let reading = Reading { format: reading.format.or(named).or(Some(Format::Csv)), is_fleet: true, ..reading };
         let address_column = if node.keyword() == "signs" { "address" } else { "board" };
 
         let read = self.read_file(&path, limits::DATA_BYTES, |bytes| {

@@ -116,6 +116,8 @@ fn a_slip_of_the_keyboard_is_one_error_that_names_it() {
         ("let a = not n", "write `!`"),
         ("# it's a comment", "`#` does not start a comment"),
         ("screen x {\n  text: \"a\" #주석\n}", "`#` does not start a comment"),
+        ("/* a\n # b – c */ screen x { text: \"a\"; color: rde }", "did you mean `red`"),
+        ("screen x {\n  text: \"a\" #notice\n}", "`#` does not start a comment"),
         ("let a = 1 # one", "`#` does not start a comment"),
         ("screen x { color: #FF00; text: \"（a） # “b”,\" }", "`#FF00` is not a colour"),
         ("sign t {\n  size: 96x32,\n  protocol: hex\n}", "this comma"),
@@ -138,7 +140,11 @@ fn what_is_sound_and_hardly_meant_is_a_warning() {
             "`월 수` lasts all day (for one window, leave its commas out, as in 월 수 금 09:00-18:00",
         ),
         (during("mon-fri 09:00-12:00, 13:00-18:00"), "`13:00-18:00` is on every day"),
+        (during("09:00-18:00 월,수,금"), "`수 금` lasts all day"),
+        (during("12-24,12-25 09:00-13:00"), "`12-24` lasts all day"),
+        (during("토, 일 10:00-17:00"), "`토` lasts all day"),
         (during("mon-fri 10-19"), "19 October"),
+        ("sign t { size: 96x32; power: 06-23 }".into(), "write 06:00-23:00"),
         ("screen x { text: \"｛n｝\" }".into(), "write {n}"),
         ("screen x { text: '{n}' }".into(), "fields need double quotes"),
         ("source d { http: \"http://127.0.0.1/{now.date}\" }".into(), "`{now.date}` stays as it is"),
@@ -149,7 +155,15 @@ fn what_is_sound_and_hardly_meant_is_a_warning() {
     }
 
     let body = "source d { http: \"http://127.0.0.1/{id}\"; body: '{\"n\": 1}' }".to_owned();
-    for lines in [during("mon-fri 09:00-18:00, sat"), during("mon, wed"), during("10-19"), during("fri 12-25"), body] {
+    for lines in [
+        during("mon-fri 09:00-18:00, sat"),
+        during("mon, wed"),
+        during("sat-sun, mon-fri 18:00-09:00"),
+        during("sun, sat 13:00-24:00"),
+        during("10-19"),
+        during("fri 12-25"),
+        body,
+    ] {
         assert_eq!(said(&lines, &[]), [""; 0], "{lines}");
     }
 }
@@ -197,6 +211,8 @@ fn a_fleets_row_is_a_device_whatever_its_cells_say() {
         (vec!["b1".into(), "합계".into(), "gate".into()], vec![])
     );
     assert_eq!(fleet("name,shows\nb1,B1\ngate,합계\n", "").0, ["b1", "gate"]);
+
+    assert_eq!(fleet("name,link,address\nb1,serial:COM3,1\n※ 예비,serial:COM4,\n※ 3월 설치\n", "").0, ["b1", "※ 예비"]);
 
     // With address 0, it would speak to the whole line.
     let (names, said) = fleet("name,address,bays\nb1,1,30\n합계,,30\n", "");

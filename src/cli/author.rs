@@ -102,6 +102,10 @@ pub(super) fn test(arguments: &Programs) -> Result<(), Failure> {
             ));
             let _ = report(&outcome.failures);
             if let Some(mut simulation) = outcome.simulation.filter(|_| !has_passed) {
+                // Such a warning, as of an absent column, is often the cause.
+                simulation.problems.retain(|problem| !problem.is_error());
+                let _ = report(&simulation.problems);
+
                 print_line(format_args!("at {}", simulation.site.now().local(program.zone).format("%F %T")));
                 let devices: Vec<DeviceId> = match outcome.device {
                     Some(device) => vec![device],

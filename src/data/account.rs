@@ -29,7 +29,9 @@ pub(crate) struct Doubt {
 /// A reading has at most one doubt about each of these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Subject {
+    Sheet,
     Header,
+    Note,
     Total,
     Thousands,
     ShortYears,

@@ -52,6 +52,12 @@ impl Kind {
         if cell.is_empty() {
             return Self::Empty;
         }
+        // Most cells are these, and each is asked several times.
+        let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+        if cell.splitn(2, '.').all(is_digits) {
+            return Self::Number;
+        }
+
         if is_dash(cell) || is_error(cell) {
             return Self::Gap;
         }
@@ -64,7 +70,7 @@ impl Kind {
 
         let plain = accounting(cell);
         let figure = plain.as_deref().unwrap_or(cell).trim_end_matches('%');
-        if number::parse(figure).is_some() || swapped(figure).is_number() {
+        if number::parse(figure).is_some() || (figure.contains([',', '.']) && swapped(figure).is_number()) {
             Self::Number
         } else if Dated::parse(cell).or_else(|| Dated::parse_short(cell)).is_some() {
             Self::Date

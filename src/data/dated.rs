@@ -66,7 +66,9 @@ impl Dated {
         let [first, second, third] = parts(&date)?;
 
         let marks = date.trim_end_matches(|c: char| !c.is_ascii_digit()).matches(['.', '-', '/']).count();
-        if marks != 2 || number(second, 2).is_none() {
+        // `24.04.1` is a version: a date pads both parts or neither.
+        let is_half_padded = second.starts_with('0') && third.len() == 1;
+        if marks != 2 || is_half_padded || number(second, 2).is_none() {
             return None;
         }
 

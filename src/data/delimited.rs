@@ -131,7 +131,12 @@ fn pads_every_cell(text: &str, delimiter: u8) -> bool {
     };
 
     let records = sample(text, delimiter, SAMPLE);
-    delimiter == b'|' || records.iter().filter(is_padded).count() * 2 >= records.len()
+    // Spaces within the quotes of `" 1,200 "` are the cell's own.
+    let is_padded_within = |cell: &str| {
+        cell.starts_with(' ') && cell.contains(char::from(delimiter)) && Kind::of(trim(cell)) == Kind::Number
+    };
+    let is_from_excel = records.iter().flatten().any(is_padded_within);
+    delimiter == b'|' || (!is_from_excel && records.iter().filter(is_padded).count() * 2 >= records.len())
 }
 
 /// Drops the blanks before an opening quote, where they would make it content, and finds a quote

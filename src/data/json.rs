@@ -32,7 +32,10 @@ pub(super) fn has_lines(text: &str) -> bool {
     let (Some(first), Some(second)) = (lines.next(), lines.next()) else { return false };
 
     let is_whole = serde_json::from_str::<serde::de::IgnoredAny>(&standard(first)).is_ok();
-    is_whole && !second.starts_with(['}', ']', ',', '/'])
+    // A log that was cut at its start has lost part of its first line.
+    let is_record = |line: &str| line.starts_with('{') && line.ends_with('}');
+    let is_cut = !first.starts_with('/') && is_record(second) && lines.next_back().is_none_or(is_record);
+    (is_whole && !second.starts_with(['}', ']', ',', '/'])) || (is_cut && first.ends_with('}'))
 }
 
 /// JSON Lines: an array of the value on each line that is not blank.

@@ -3,6 +3,7 @@
 mod account;
 mod cell;
 mod clock;
+mod cover;
 mod dated;
 mod delimited;
 mod document;
@@ -124,6 +125,8 @@ pub(crate) struct Reading {
     pub dates: Option<DateOrder>,
     /// The data came labelled as Latin-1, which counts only where nothing likelier fits.
     pub claims_latin: bool,
+    /// Each row is a device, so only a lone cell can be a note.
+    pub is_fleet: bool,
 }
 
 impl Reading {

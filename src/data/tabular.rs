@@ -1,11 +1,11 @@
 //! From bytes to the one sheet that holds a source's table.
 
-use super::account::Account;
+use super::account::{Account, Subject};
+use super::cover::{Cover, cover};
 use super::delimited::{self, FirstLine, Known};
 use super::sheet::Sheet;
-use super::wording::is_cover_name;
 use super::workbook::{Workbook, damaged};
-use super::{Format, Header, Reading, table, text};
+use super::{Format, Header, Reading, text};
 use crate::model::text::excerpt;
 
 /// How many sheets may be covers.
@@ -62,9 +62,14 @@ fn choose(mut workbook: Workbook<'_>, reading: &Reading, account: &mut Account) 
 
     let shown = workbook.shown();
     let mut chosen = None;
+    let mut doubtful = None;
     for &place in shown.iter().take(COVERS + 1) {
         let sheet = workbook.sheet(place)?;
-        let is_cover = is_cover_name(&tabs[place].name) || table::is_cover(&sheet);
+        let verdict = cover(&tabs[place].name, &sheet);
+        let is_cover = verdict != Cover::No;
+        if verdict == Cover::Likely {
+            doubtful.get_or_insert(place);
+        }
 
         // Where all look like covers, the first stands.
         if chosen.is_none() || !is_cover {
@@ -77,6 +82,10 @@ fn choose(mut workbook: Workbook<'_>, reading: &Reading, account: &mut Account) 
 
     let (place, sheet) = chosen.ok_or_else(|| absent("sheet that is not hidden".to_owned()))?;
     account.take(name(place));
+    if let Some(skipped) = doubtful.filter(|&skipped| skipped < place) {
+        let message = format!("{} is taken for a cover, and {} is read", name(skipped), name(place));
+        account.doubt(Subject::Sheet, message, "set `sheet` to the one that is meant");
+    }
     for &cover in shown.iter().take_while(|&&other| other < place) {
         account.leave_out(format!("{}, a cover", name(cover)));
     }

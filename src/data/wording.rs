@@ -42,6 +42,33 @@ const LABELS: &[&str] = &[
     "units",
 ];
 
+/// The same, but only beside or under one of those, since each may as well name a column.
+const WEAK_LABELS: &[&str] = &[
+    "부서",
+    "부서명",
+    "소속",
+    "회사",
+    "회사명",
+    "사업장",
+    "공장",
+    "현장",
+    "현장명",
+    "기간",
+    "일자",
+    "날짜",
+    "담당",
+    "담당자",
+    "버전",
+    "department",
+    "site",
+    "date",
+    "version",
+];
+
+/// What a column of notices is called.
+const NOTICE_NAMES: &[&str] =
+    &["문구", "공지", "내용", "메시지", "메세지", "안내", "표어", "구호", "자막", "text", "message", "notice"];
+
 /// Who signs in an approval box.
 const SIGNERS: &[&str] = &[
     "결재",
@@ -209,15 +236,28 @@ pub(super) fn is_label(cell: &str) -> bool {
 pub(super) fn is_caption(row: &Row) -> bool {
     let is_labelled = |cell: &str| before_colon(cell).is_some_and(is_label);
     let first = row.first();
+    let has_labels = row.texts().step_by(2).any(is_label) && has_facts(row);
 
-    is_label(first) || first.ends_with([':', '：']) || row.texts().any(is_labelled) || is_approval(row)
+    is_label(first) || first.ends_with([':', '：']) || row.texts().any(is_labelled) || has_labels || is_approval(row)
+}
+
+/// Whether the row could be labels, each with its fact after it.
+pub(super) fn has_facts(row: &Row) -> bool {
+    row.filled().is_multiple_of(2) && row.texts().step_by(2).all(|cell| is_label(cell) || is_among(cell, WEAK_LABELS))
+}
+
+pub(super) fn names_notices(name: &str) -> bool {
+    let name = bare(name);
+    NOTICE_NAMES.iter().any(|word| name.contains(word))
 }
 
 /// Whether the row begins as only a note does.
 pub(super) fn is_marked_note(row: &Row) -> bool {
     let first = row.first();
     let is_labelled = before_colon(first).is_some_and(|label| is_among(label, NOTE_LABELS) || is_among(label, LABELS));
-    let is_marked = NOTE_MARKS.iter().any(|mark| first.starts_with(mark)) && first.contains(char::is_alphabetic);
+    let is_marked = NOTE_MARKS.iter().any(|mark| first.starts_with(mark))
+        && first.contains(char::is_alphabetic)
+        && (first.contains(' ') || first.starts_with('※'));
 
     // `이상` is also a state, and `끝` a place.
     let is_ending =

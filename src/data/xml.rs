@@ -47,6 +47,9 @@ fn check_entities(text: &str) -> Result<(), String> {
         quoted[1..].split(&quoted[..1]).next()
     };
 
+    if !text.contains("<!DOCTYPE") {
+        return Ok(());
+    }
     let declared = text.match_indices("<!ENTITY").take(MOST_ENTITIES + 1);
     let values: Vec<&str> = declared.filter_map(value_of).collect();
     let Some(longest) = values.iter().map(|value| value.len()).max() else { return Ok(()) };

@@ -68,7 +68,21 @@ fn line_of(span: &Span) -> Span {
 /// The first slip in a line, outside its strings and comments.
 fn slip(line: &Span, error: &Span) -> Option<(Span, Problem)> {
     let text = line.text();
-    let mut from = 0;
+
+    // The line may begin within a comment or a string from an earlier one.
+    let earlier = &line.file.text[..line.start];
+    let mut from = if earlier
+        .rfind("/*")
+        .is_some_and(|opened| !earlier[opened..].contains("*/") && !earlier[..opened].ends_with(char::is_alphanumeric))
+    {
+        text.find("*/")? + 2
+    } else if earlier.matches('`').count() % 2 == 1
+        && let Some(closing) = text.find('`')
+    {
+        closing + 1
+    } else {
+        0
+    };
 
     while let Some(character) = text[from..].chars().next() {
         let at = from;
@@ -117,7 +131,7 @@ fn begins_comment(before: &str, after: &str) -> bool {
     let word = after.split(|c: char| !c.is_alphanumeric()).next().unwrap_or("");
     let may_be_colour = word.is_ascii()
         && !word.is_empty()
-        && (word.len() == 6 || before.trim_end().ends_with(':'))
+        && (word.len() == 6 && word.bytes().all(|byte| byte.is_ascii_hexdigit()) || before.trim_end().ends_with(':'))
         && !before.trim().is_empty();
     let is_code = after.starts_with('{') || after.trim_start_matches('#').starts_with('"');
     !is_code && !may_be_colour && !before.ends_with(|c: char| c.is_alphanumeric() || c == '#')

@@ -10,7 +10,6 @@ const WORDS: &[&str] = &[
     "총합",
     "총합계",
     "계",
-    "누계",
     "중간합계",
     "전체합계",
     "total",
@@ -19,19 +18,35 @@ const WORDS: &[&str] = &[
     "grandtotal",
 ];
 /// Each is a label after the name of what it totals.
-const ENDINGS: &[&str] = &["합계", "총계", "소계", "누계"];
-/// What such a name ends in, where no space follows it. `산소계` is an oxygen meter.
+const ENDINGS: &[&str] = &["합계", "총계", "소계"];
+/// What such a name ends in, where only `계` follows it. `온도 계` is a thermometer.
 const PLACES: &[&str] =
     &["라인", "층", "조", "반", "팀", "동", "공장", "구역", "주간", "야간", "월", "일", "지하", "지상", "총"];
+/// Words that end as a label does, such as 산소계, an oxygen meter.
+const LOOK_ALIKES: &[&str] =
+    &["산소계", "수소계", "염소계", "탄소계", "질소계", "불소계", "청소계", "복합계", "종합계", "혼합계", "통합계"];
+/// What a column is called whose cells may speak of a total without being one.
+const REMARKS: &[&str] =
+    &["비고", "메모", "설명", "참고", "특이사항", "remark", "remarks", "note", "notes", "memo", "comment"];
 /// What may follow a label.
 const MEASURES: &[&str] = &["금액", "수량", "대수", "건수", "인원"];
 
 pub(crate) fn is_total(row: &Dynamic) -> bool {
-    let is_label = |cell: &Dynamic| as_text(cell).is_some_and(|text| is_total_label(&text));
+    let marks = |column: &str, cell: &Dynamic| as_text(cell).is_some_and(|text| marks_total(column, &text));
     match Entries::of(row) {
-        Some(cells) => cells.values().any(is_label),
-        None => Items::of(row).is_some_and(|cells| cells.iter().any(is_label)),
+        Some(cells) => cells.iter().any(|(column, cell)| marks(column, cell)),
+        None => Items::of(row).is_some_and(|cells| cells.iter().any(|cell| marks("", cell))),
     }
+}
+
+pub(crate) fn names_remarks(column: &str) -> bool {
+    REMARKS.contains(&column.to_lowercase().replace(' ', "").as_str())
+}
+
+/// Whether this cell makes its row a total. A remark does so only if it is the bare word.
+pub(crate) fn marks_total(column: &str, cell: &str) -> bool {
+    is_total_label(cell)
+        && (!names_remarks(column) || WORDS.contains(&cell.to_lowercase().replace([' ', ':'], "").as_str()))
 }
 
 /// `합계`, `합 계`, `[소계]`, `합계(대)`, `1라인 소계`, `Line 1 total` and the like.
@@ -68,10 +83,11 @@ fn names_what_it_totals(words: &[&str]) -> bool {
             word.contains(|c: char| c.is_ascii_digit())
                 || ["day", "night", "daily", "monthly", "line", "shift", "floor", "zone"].contains(word)
         }),
-        [before @ .., last] => ENDINGS
-            .iter()
-            .filter_map(|ending| last.strip_suffix(ending))
-            .any(|name| if name.is_empty() { !before.is_empty() } else { is_place(name) }),
+        [.., last] if LOOK_ALIKES.iter().any(|word| last.ends_with(word)) => false,
+        [before @ .., last] => {
+            let mut names = ENDINGS.iter().filter_map(|ending| last.strip_suffix(ending));
+            names.any(|name| !before.is_empty() || is_place(name) || name.chars().count() > 1)
+        }
         [] => false,
     }
 }
@@ -82,7 +98,7 @@ mod tests {
 
     #[test]
     fn a_total_is_known_by_its_label_however_that_is_dressed() {
-        let labels = "합계|합 계|합\u{3000}계:|계|[소계]|<총계>|■ 합계|합계(대)|합계 (단위: 대)|소계(1라인)|1라인 소계|1라인소계|\
+        let labels = "합계|합 계|합\u{3000}계:|계|[소계]|<총계>|■ 합계|합계(대)|합계 (단위: 대)|소계(1라인)|1라인 소계|1라인소계|조립소계|\
             1라인 소 계|1라인 계|B1 합계|지하 주차장 합계|총 합계|합계 금액|(주간) 소계|Total|TOTAL (EA)|Sub-total|Grand Total|\
             Line 1 total|North subtotal";
         for label in labels.split('|') {
@@ -92,7 +108,7 @@ mod tests {
 
     #[test]
     fn a_word_that_only_ends_alike_is_no_label() {
-        let names = "기계|설계|온도계|산소계|복합계|청소계|소계동|월계|합계표|종합계획|합계 제외|합계에 포함|온도 계|Total Energies|\
+        let names = "기계|설계|온도계|산소계|복합계|청소계|소계동|월계|누계|용존산소계|합계표|종합계획|합계 제외|합계에 포함|온도 계|Total Energies|\
             Colgate Total|Metal|(주)합계상사";
         for name in names.split('|') {
             assert!(!is_total_label(name), "{name}");

@@ -147,7 +147,7 @@ impl Checker<'_> {
             delimiter: get(Property::Delimiter).and_then(|node| self.read(node, delimiter)),
             decimal: self.choice(get(Property::Decimal), Decimal::NAMES),
             dates: self.choice(get(Property::Dates), DateOrder::NAMES),
-            claims_latin: false,
+            ..Reading::default()
         }
     }
 

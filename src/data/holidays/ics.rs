@@ -1,6 +1,6 @@
 //! The days that the events of an iCalendar file take up. See RFC 5545.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use chrono_tz::Tz;
@@ -14,7 +14,7 @@ use crate::model::text::{counted, excerpt};
 use crate::model::time::instant_of;
 
 /// The days that may be tried against the rules of one calendar.
-const STEPS: usize = 10 * limits::DATA_ITEMS;
+const STEPS: usize = 40 * limits::DATA_ITEMS;
 
 /// The calendar's text with its long lines joined up again. `None` if the bytes are no calendar.
 pub(super) fn text(bytes: &[u8]) -> Option<Result<String, String>> {
@@ -36,6 +36,8 @@ pub(super) fn text(bytes: &[u8]) -> Option<Result<String, String>> {
 struct Property<'a> {
     name: String,
     zone: Option<Tz>,
+    /// It changes all the later repeats too.
+    has_range: bool,
     value: &'a str,
 }
 
@@ -51,7 +53,8 @@ impl<'a> Property<'a> {
         let mut parts = line[..colon].split(';');
         let name = parts.next()?.trim().to_ascii_uppercase();
         let zone = parts.find_map(|part| part.strip_prefix("TZID=")?.trim_matches('"').parse().ok());
-        Some(Self { name, zone, value: line[colon + 1..].trim() })
+        let has_range = line[..colon].to_ascii_uppercase().contains(";RANGE=");
+        Some(Self { name, zone, has_range, value: line[colon + 1..].trim() })
     }
 }
 
@@ -73,20 +76,19 @@ pub(super) fn days(text: &str, zone: Tz, account: &mut Account) -> Result<Vec<Da
     }
 
     // An event with a RECURRENCE-ID takes the place of one repeat of another.
-    let mut replaced = HashSet::new();
+    let mut replaced: HashMap<&str, Vec<Moment>> = HashMap::new();
     for event in &events {
-        for moment in event.moments("RECURRENCE-ID", zone)? {
-            replaced.insert((event.value("UID"), moment.written.date()));
-        }
+        replaced.entry(event.value("UID")).or_default().extend(event.moments("RECURRENCE-ID", zone)?);
     }
 
     let mut days = Vec::new();
     let mut steps = STEPS;
     for event in events.iter().filter(|event| !event.value("STATUS").eq_ignore_ascii_case("CANCELLED")) {
         let is_original = event.value("RECURRENCE-ID").is_empty();
-        let is_replaced = |day: NaiveDate| is_original && replaced.contains(&(event.value("UID"), day));
+        let replaced = if is_original { &replaced[event.value("UID")][..] } else { &[] };
+        steps = steps.checked_sub(replaced.len()).ok_or_else(too_many)?;
 
-        days.extend(event.days(zone, is_replaced, &mut steps, account)?);
+        days.extend(event.days(zone, replaced, &mut steps, account)?);
         if days.len() > limits::DATA_ITEMS {
             return Err(too_many());
         }
@@ -129,6 +131,7 @@ struct Moment {
     written: NaiveDateTime,
     /// In the program's zone.
     local: NaiveDateTime,
+    has_time: bool,
 }
 
 impl Moment {
@@ -140,12 +143,12 @@ impl Moment {
             .filter(|date| (1000..=9999).contains(&chrono::Datelike::year(date)))?;
         if time.is_empty() {
             let midnight = date.and_time(NaiveTime::MIN);
-            return Some(Self { written: midnight, local: midnight });
+            return Some(Self { written: midnight, local: midnight, has_time: false });
         }
 
         let written = date.and_time(NaiveTime::parse_from_str(time.trim_end_matches('Z'), "%H%M%S").ok()?);
         let own_zone = if time.ends_with('Z') { Tz::UTC } else { own_zone.unwrap_or(zone) };
-        Some(Self { written, local: instant_of(written, own_zone).with_timezone(&zone).naive_local() })
+        Some(Self { written, local: instant_of(written, own_zone).with_timezone(&zone).naive_local(), has_time: true })
     }
 }
 
@@ -191,7 +194,7 @@ impl Event<'_> {
     fn days(
         &self,
         zone: Tz,
-        is_replaced: impl Fn(NaiveDate) -> bool,
+        replaced: &[Moment],
         steps: &mut usize,
         account: &mut Account,
     ) -> Result<Vec<Days>, String> {
@@ -210,11 +213,14 @@ impl Event<'_> {
             );
         }
 
+        // A time may be given in UTC, and so on another date than in the event's own zone.
+        let own_day = |moment: &Moment| {
+            if moment.has_time { (moment.local - (start.local - start.written)).date() } else { moment.written.date() }
+        };
         let mut starts = self.repeats(start, zone, steps)?;
-        starts.extend(self.moments("RDATE", zone)?.iter().map(|moment| moment.written.date()));
-        let excepted: HashSet<NaiveDate> =
-            self.moments("EXDATE", zone)?.iter().map(|moment| moment.written.date()).collect();
-        starts.retain(|&day| !excepted.contains(&day) && !is_replaced(day));
+        starts.extend(self.moments("RDATE", zone)?.iter().map(own_day));
+        let excepted: HashSet<NaiveDate> = self.moments("EXDATE", zone)?.iter().chain(replaced).map(own_day).collect();
+        starts.retain(|day| !excepted.contains(day));
 
         let days_from = |day: NaiveDate| {
             let begins = start.local + (day - start.written.date());
@@ -233,6 +239,12 @@ impl Event<'_> {
                 excerpt(&part)
             ))
         };
+        let mut rules = self.properties.iter().filter(|property| property.name == "RRULE");
+        let unusual = self.properties.iter().find(|property| property.name == "EXRULE" || property.has_range);
+        if let Some(property) = unusual.or_else(|| rules.nth(1)) {
+            return Err(unfollowed(format!("{}:{}", property.name, property.value)));
+        }
+
         let rule = match self.value("RRULE") {
             "" => return Ok(vec![first]),
             text => Rule::parse(text).map_err(unfollowed)?,
@@ -241,9 +253,8 @@ impl Event<'_> {
         // The last day whose start is no later than UNTIL. A date alone takes in all of itself.
         let last_day = |text: &String| {
             let until = Moment::parse(text, None, zone).ok_or_else(|| unfollowed(format!("UNTIL={text}")))?;
-            let shift =
-                if text.contains('T') { start.local - first.and_time(NaiveTime::MIN) } else { TimeDelta::zero() };
-            Ok::<_, String>((until.local - shift).date())
+            let shift = start.local - first.and_time(NaiveTime::MIN);
+            Ok::<_, String>(if until.has_time && start.has_time { until.local - shift } else { until.written }.date())
         };
         rule.starts(first, rule.until.as_ref().map(last_day).transpose()?, steps).ok_or_else(too_many)
     }

@@ -8,7 +8,7 @@ mod service;
 
 use std::ops::RangeInclusive;
 
-use chrono::NaiveDate;
+use chrono::{Datelike, NaiveDate};
 use chrono_tz::Tz;
 
 use super::account::{Account, Subject};
@@ -36,9 +36,23 @@ pub(crate) fn read(bytes: &[u8], zone: Tz) -> Result<Holidays, String> {
     let (Some(first), Some(last)) = (days.iter().map(Days::start).min(), days.iter().map(Days::end).max()) else {
         return Err("it holds no date; write one such as 2026-03-02 on each line".into());
     };
-    let count = days.iter().map(|days| (*days.end() - *days.start()).num_days() as usize + 1).sum();
-    account.take(format!("{} from {first} to {last}", counted(count, "day")));
+    account.take(format!("{} from {first} to {last}", counted(count(&days), "day")));
     Ok(Holidays { days, account })
+}
+
+/// Two holidays may fall on one day.
+fn count(days: &[Days]) -> usize {
+    let mut sorted: Vec<&Days> = days.iter().collect();
+    sorted.sort_unstable_by_key(|days| days.start());
+
+    let mut count = 0;
+    let mut counted_to = i32::MIN;
+    for days in sorted {
+        let last = days.end().num_days_from_ce();
+        count += (last + 1 - days.start().num_days_from_ce().max(counted_to + 1)).max(0) as usize;
+        counted_to = counted_to.max(last);
+    }
+    count
 }
 
 fn days(bytes: &[u8], zone: Tz, account: &mut Account) -> Result<Vec<Days>, String> {
@@ -52,8 +66,9 @@ fn days(bytes: &[u8], zone: Tz, account: &mut Account) -> Result<Vec<Days>, Stri
     let text = text::decode(bytes, None)?;
     let start = text.trim_start();
     let is_answer = ["<response", "<OpenAPI_ServiceResponse"].iter().any(|root| start.contains(root));
-    if (start.starts_with('<') && is_answer) || start.starts_with('{') || json::begins_list(start) {
-        return service::days(&document::unnamed(&text)?, account);
+    let is_map = start.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '/']));
+    if (start.starts_with('<') && is_answer) || is_map || (json::begins_list(start) && !json::has_lines(start)) {
+        return service::days(&document::unnamed(&text)?, zone, account);
     }
 
     match Workbook::of_text(&text) {

@@ -4,10 +4,12 @@ use chrono::{Datelike, NaiveDate};
 
 use crate::data::dated::{Dated, Orders};
 
-/// Each joins two dates and means nothing else.
-const TILDES: [&str; 7] = ["~", "～", "∼", "〜", "..", "부터", " to "];
+/// Each joins two dates.
+const TILDES: [&str; 8] = ["~", "～", "∼", "〜", "..", "부터", "에서", " to "];
 /// Each may as well stand before a name.
-const DASHES: [&str; 5] = ["-", "–", "—", "－", "―"];
+const DASHES: [&str; 8] = ["-", "–", "—", "－", "―", "\u{2010}", "\u{2212}", "ㅡ"];
+/// What stands before a year of two digits.
+const APOSTROPHES: [char; 3] = ['\'', '‘', '’'];
 
 /// How far into a cell its dates may reach.
 const LONGEST: usize = 160;
@@ -30,34 +32,47 @@ pub(super) enum End {
     },
     /// A range begins, and its end cannot be read.
     Unreadable,
+    /// What follows may be an end, or part of a name.
+    Doubtful,
 }
 
 impl Written {
     pub(super) fn parse(cell: &str) -> Option<Self> {
+        let cell = cell.trim_start_matches(|c: char| c.is_whitespace() || "*-•·▶○●□■".contains(c));
         let (first, rest) = leading_date(&cell[..cell.floor_char_boundary(LONGEST)])?;
         let rest = without_remarks(rest);
+        let mut end = End::None;
 
         for (at, _) in rest.char_indices() {
             let (before, from_here) = rest.split_at(at);
             let Some(mark) = mark_at(from_here) else { continue };
-            let after = from_here[mark.len()..].trim_start_matches(|c: char| is_in_mark(c) || c == '.');
+            let is_tilde = TILDES.contains(&mark);
+            let is_adjacent = is_trimming(before);
+            let is_spaced = from_here[mark.len()..].starts_with(' ');
 
-            if let Some((last, rest)) = leading_date(after).filter(|(last, _)| !last.is_short || first.is_short) {
+            let after = from_here[mark.len()..].trim_start_matches(|c: char| is_in_mark(c) || c == '.');
+            if let Some((last, rest)) = leading_date(after).filter(|(last, _)| is_adjacent || !last.is_short) {
                 return Some(Self { first, end: End::Whole(last), rest: rest.to_owned() });
             }
 
-            let is_tilde = TILDES.contains(&mark);
+            // Within a name, as in `정비 1~12 라인`, a mark joins other things.
+            let begins_number =
+                after.starts_with(|c: char| c.is_ascii_digit() || APOSTROPHES.contains(&c)) && !begins_time(after);
             match short_end(after) {
-                Some((end, rest)) if is_tilde || is_trimming(before) => {
-                    return Some(Self { first, end, rest: rest.to_owned() });
-                }
-                _ if is_tilde && after.starts_with(|c: char| c.is_ascii_digit()) => {
-                    return Some(Self { first, end: End::Unreadable, rest: String::new() });
+                Some((end, rest)) if is_adjacent => return Some(Self { first, end, rest: rest.to_owned() }),
+                Some((End::Short { month: Some(_), .. }, _)) if is_tilde => end = End::Doubtful,
+                Some(_) if is_tilde && before.ends_with(' ') => end = End::Doubtful,
+                None if is_adjacent && is_tilde && begins_number => end = End::Unreadable,
+                None if is_adjacent && (begins_number && !is_spaced || is_tilde && after.is_empty()) => {
+                    end = End::Doubtful
                 }
                 _ => {}
             }
+            if matches!(end, End::Unreadable) {
+                break;
+            }
         }
-        Some(Self { first, end: End::None, rest })
+        Some(Self { first, end, rest })
     }
 
     pub(super) fn dates(&self) -> impl Iterator<Item = Dated> {
@@ -78,7 +93,7 @@ impl Written {
 
         let first = date(&self.first)?;
         let last = match self.end {
-            End::None => Some(first),
+            End::None | End::Doubtful => Some(first),
             End::Whole(last) => Some(date(&last)?),
             End::Short { month, day } => {
                 let month = month.unwrap_or(first.month());
@@ -101,7 +116,12 @@ fn mark_at(text: &str) -> Option<&'static str> {
 }
 
 fn is_in_mark(character: char) -> bool {
-    character.is_whitespace() || "~～∼〜-–—－―".contains(character)
+    character.is_whitespace() || TILDES[..4].iter().chain(&DASHES).any(|mark| mark.starts_with(character))
+}
+
+/// `13:00` or `15시`.
+fn begins_time(text: &str) -> bool {
+    text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with([':', '시'])
 }
 
 /// Whether a range goes on from one cell into the next.
@@ -110,9 +130,15 @@ pub(super) fn runs_on(cell: &str, next: &str) -> bool {
     is_only_mark || TILDES.iter().any(|mark| cell.ends_with(mark) || next.starts_with(mark))
 }
 
+/// Whether the text could end a range.
+pub(super) fn is_end(text: &str) -> bool {
+    leading_date(text).is_some() || short_end(text).is_some()
+}
+
 /// Whether the text is only what may trail a date: a point, `일`, a weekday.
 pub(super) fn is_trimming(text: &str) -> bool {
-    text.chars().all(|c| c.is_whitespace() || ".,·월화수목금토일요".contains(c))
+    let is_weekday = text.trim_matches([' ', ',', '.']).parse::<chrono::Weekday>().is_ok();
+    is_weekday || text.chars().all(|c| c.is_whitespace() || ".,·월화수목금토일요".contains(c))
 }
 
 /// The date that the text begins with, and what follows it. Here eight digits are a date too.
@@ -138,7 +164,7 @@ fn without_remarks(text: &str) -> String {
     for part in parts {
         let (inside, after) = part.split_once([')', '）']).unwrap_or((part, ""));
         if TILDES.iter().any(|mark| inside.trim_start().starts_with(mark)) {
-            kept.push_str(inside);
+            kept = inside.to_owned();
         }
         kept.push(' ');
         kept.push_str(after);
@@ -161,9 +187,10 @@ fn short_end(text: &str) -> Option<(End, &str)> {
         _ => return None,
     };
 
-    // `3.1절` is a name, and `18:00` a time.
+    // `3.1절` is a name, `18:00` a time, and `3일 동안` a length.
     let word = rest.split(char::is_whitespace).next().unwrap_or("");
-    if !is_trimming(word.trim_end_matches("까지")) {
+    let is_length = rest.trim_start_matches(['일', ' ']).starts_with("동안");
+    if is_length || !is_trimming(word.trim_end_matches("까지")) {
         return None;
     }
     Some((End::Short { month: month.and_then(|month| month.parse().ok()), day: day.parse().ok()? }, rest))

@@ -3,13 +3,15 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use super::notes::Foot;
 use super::survey::{Survey, kinds};
+use crate::data::Reading;
 use crate::data::account::Account;
-use crate::data::cell::{self, Kind};
+use crate::data::cell::Kind;
 use crate::data::sheet::Row;
-use crate::data::wording::{is_caption, is_marked_note, is_sentence, is_unit, is_unit_label};
+use crate::data::wording::{is_unit, is_unit_label};
 
-/// The rows that tell what each column holds, for the purpose of finding units and notes.
+/// The rows that tell what each column holds, for the purpose of finding its unit.
 const SAMPLE: usize = 200;
 
 /// The places of the rows of data among the sheet's, in order.
@@ -17,6 +19,7 @@ pub(super) fn data_rows(
     rows: &[Row],
     gaps: &[bool],
     header: &Range<usize>,
+    reading: &Reading,
     account: &mut Account,
 ) -> Result<Vec<usize>, String> {
     let lines = |range: Range<usize>| rows[range].iter().map(|row| row.line);
@@ -41,7 +44,8 @@ pub(super) fn data_rows(
     account.leave_out_lines(repeats.iter().map(|&index| rows[index].line), "the header again");
     refuse_other_order(&rows[header.end - 1], kept.iter().map(|&index| &rows[index]))?;
 
-    let notes = kept.split_off(first_note(rows, gaps, &kept, &rows[header.clone()]));
+    let foot = Foot { rows, gaps, header: &rows[header.clone()], is_fleet: reading.is_fleet };
+    let notes = kept.split_off(foot.first_note(&kept, account));
     account.leave_out_lines(notes.iter().map(|&index| rows[index].line), "a note under the table");
     Ok(kept)
 }
@@ -54,6 +58,10 @@ fn has_units(rows: &[Row], header: &[Row]) -> bool {
     let first = header[0].first_column();
 
     let label = row.cell(first);
+    // In a table of settings and their values, 단위 is one more setting.
+    if is_unit_label(label) && header[0].filled() == 2 {
+        return false;
+    }
     let is_labelled = is_unit_label(label) || label == header[0].cell(first);
     let cells = || kinds(row).filter(|&(column, kind)| kind != Kind::Gap && !(column == first && is_labelled));
     if cells().next().is_none() || cells().any(|(_, kind)| kind != Kind::Word) {
@@ -90,40 +98,4 @@ fn refuse_other_order<'a>(header: &Row, mut rows: impl Iterator<Item = &'a Row>)
         )),
         _ => Ok(()),
     }
-}
-
-/// Where the notes under a table begin among the rows that are `kept`, or else the number of those.
-fn first_note(rows: &[Row], gaps: &[bool], kept: &[usize], header: &[Row]) -> usize {
-    let could_be_note = |row: &Row| {
-        let has_number = kinds(row).any(|(_, kind)| kind == Kind::Number);
-        let is_lone_text = row.filled() == 1 && !has_number && !cell::is_error(row.first());
-        is_lone_text || (!has_number && (is_marked_note(row) || is_caption(row)))
-    };
-    let tail = kept.iter().rposition(|&index| !could_be_note(&rows[index])).map_or(0, |last| last + 1);
-
-    let data = || kept[..tail].iter().rev().take(SAMPLE).map(|&index| &rows[index]);
-    let survey = Survey::of(data());
-    let has_numbers = survey.columns().any(|(_, tally)| tally.usual() == Some(Kind::Number));
-    let is_list = header.iter().all(|row| row.filled() == 1);
-
-    // In a table of notices, a row with only its text filled in looks just like a note.
-    let begins_notes = |&index: &usize| {
-        let row = &rows[index];
-        let is_apart = gaps[index];
-        if survey.has_reading(row) && !is_caption(row) || is_list && !has_numbers {
-            return false;
-        }
-        if is_marked_note(row) {
-            return is_apart || has_numbers;
-        }
-        if is_caption(row) {
-            return is_apart || (has_numbers && row.filled() > 1);
-        }
-
-        let text = row.first();
-        let longest = data().map(|other| other.cell(row.first_column()).chars().count()).max().unwrap_or(usize::MAX);
-        let stands_out = text.contains(' ') && text.chars().count() / 2 > longest;
-        if is_sentence(text) { stands_out && (is_apart || has_numbers) } else { stands_out && is_apart && has_numbers }
-    };
-    kept[tail..].iter().take(SAMPLE).position(begins_notes).map_or(kept.len(), |first| tail + first)
 }

@@ -105,8 +105,8 @@ fn is_of_numbers(cells: &[(&str, Kind)]) -> bool {
         accounting(cell).is_none() || cell.contains(['.', ',']) || (begins_short && cell != ZERO_DASH)
     };
     let count = numbers.clone().count();
-    let is_all_zeros = count == others && numbers.clone().all(|&(cell, _)| cell == ZERO_DASH);
-    count > 0 && count * 2 >= others && (is_all_zeros || numbers.any(is_telling))
+    let is_accounting = count == others && numbers.clone().any(|&(cell, _)| cell == ZERO_DASH);
+    count > 0 && count * 2 >= others && (is_accounting || numbers.any(is_telling))
 }
 
 fn times(cells: &[(&str, Kind)]) -> Option<Times> {

@@ -4,6 +4,7 @@ use super::survey::Survey;
 use crate::data::account::{Account, Subject};
 use crate::data::cell::{Kind, is_code};
 use crate::data::sheet::{Cut, Row};
+use crate::value::total::names_remarks;
 
 const REMEDY: &str = "put a value such as \"1,234\" in quotes, or set `header` or `delimiter`";
 
@@ -54,8 +55,8 @@ pub(super) fn check_thousands(rows: &[Row], header: Option<&Row>, account: &mut 
             return Err(more_cells(row, header));
         }
 
-        let has_words_there = survey.column(column + 1).words > 0;
-        let is_odd = misplaces && (has_words_there || is_code(row.cell(column + 1)));
+        let is_remark = header.is_some_and(|header| names_remarks(header.cell(column + 1)));
+        let is_odd = misplaces && (is_remark && survey.column(column + 1).words > 0 || is_code(row.cell(column + 1)));
         if row.cells.len() > usual || is_odd {
             let pair = format!("{},{}", row.cell(column), row.cell(column + 1));
             let message = format!("`{pair}` on line {} is read as two cells, and may be one number", row.line);

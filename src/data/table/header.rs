@@ -12,7 +12,7 @@ use super::survey::{Survey, kinds};
 use crate::data::account::{Account, Subject};
 use crate::data::cell::Kind;
 use crate::data::sheet::{COLUMNS, Row, Sheet};
-use crate::data::wording::{is_approval, is_caption, is_title, is_unit};
+use crate::data::wording::{has_facts, is_approval, is_caption, is_label, is_title, is_unit};
 use crate::model::text::excerpt;
 
 /// The rows among which a header may begin.
@@ -37,12 +37,17 @@ const REPEATED_NAME: f32 = 1.5;
 /// For being worded as a title or a caption is, and standing apart.
 const CAPTION: f32 = 1.2;
 
+/// For cutting off a narrower table that runs right up to it.
+const CUT_OFF: f32 = 3.0;
+
 /// A row above the header, by what it seems to be.
 #[derive(Clone, Copy, PartialEq)]
 enum Above {
     /// It is narrower than the table.
     Title,
     Caption,
+    /// It is narrower, and has figures as the one before it has: another table, or a list of facts.
+    Block,
     /// It is as wide as the table, and a blank line parts it from that.
     Apart,
     Words,
@@ -52,7 +57,7 @@ enum Above {
 impl Above {
     fn cost(self) -> f32 {
         match self {
-            Self::Title => 0.1,
+            Self::Title | Self::Block => 0.1,
             Self::Caption => 0.5,
             Self::Apart => 2.0,
             Self::Words => 4.0,
@@ -102,7 +107,11 @@ impl<'a> Finder<'a> {
             signers.is_some_and(|signers| !gaps[offset + index] && top[index].filled() <= signers.filled())
                 && gaps.get(offset + index + 1) == Some(&true)
         };
-        let captions = top.iter().enumerate().map(|(index, row)| is_caption(row) || is_signed(index)).collect();
+        let mut captions: Vec<bool> = Vec::new();
+        for (index, row) in top.iter().enumerate() {
+            let goes_on = captions.last() == Some(&true) && !gaps[offset + index] && has_facts(row);
+            captions.push(is_caption(row) || is_signed(index) || goes_on);
+        }
         Self { rows: top, gaps: &gaps[offset..], surveys, captions, offset }
     }
 
@@ -212,11 +221,26 @@ impl<'a> Finder<'a> {
             cost += REPEATED_NAME;
         }
 
-        let stands_apart = self.gaps.get(header.end) == Some(&true) || self.captions.get(header.end) == Some(&true);
-        if stands_apart && self.is_worded_as_caption(header.start) {
+        if self.stands_apart(header)
+            && self.is_worded_as_caption(header.start)
+            && !self.could_name_columns(header.start)
+        {
             cost += CAPTION;
         }
         cost
+    }
+
+    fn stands_apart(&self, header: &Range<usize>) -> bool {
+        self.gaps.get(header.end) == Some(&true) || self.captions.get(header.end) == Some(&true)
+    }
+
+    /// `작성자,내용` is worded as `작성자,홍길동` is.
+    fn could_name_columns(&self, index: usize) -> bool {
+        let row = &self.rows[index];
+        is_label(row.first())
+            && !is_approval(row)
+            && kinds(row).all(|(_, kind)| kind == Kind::Word)
+            && self.captions.get(index + 1) != Some(&true)
     }
 
     fn is_worded_as_caption(&self, index: usize) -> bool {
@@ -261,7 +285,13 @@ impl<'a> Finder<'a> {
         self.rows[..start].iter().enumerate().map(move |(index, row)| {
             let is_apart = self.gaps[index + 1];
             let above = match row.filled() {
-                filled if filled * 3 <= named * 2 => Above::Title,
+                filled if filled * 3 <= named * 2 => {
+                    if self.goes_on_a_block(index) {
+                        Above::Block
+                    } else {
+                        Above::Title
+                    }
+                }
                 _ if self.is_worded_as_caption(index) => Above::Caption,
                 _ if is_apart => Above::Apart,
                 _ if body.has_reading(row) => Above::Readings,
@@ -272,7 +302,18 @@ impl<'a> Finder<'a> {
     }
 
     fn cost_above(&self, header: &Range<usize>) -> f32 {
-        self.above(header).map(|(_, above)| above.cost()).sum()
+        let cuts_off =
+            !self.gaps[header.start] && self.above(header).last().is_some_and(|(_, above)| above == Above::Block);
+        self.above(header).map(|(_, above)| above.cost()).sum::<f32>() + if cuts_off { CUT_OFF } else { 0.0 }
+    }
+
+    fn goes_on_a_block(&self, index: usize) -> bool {
+        let row = &self.rows[index];
+        let follows_its_like = index > 0 && !self.gaps[index] && self.rows[index - 1].filled() == row.filled();
+        follows_its_like
+            && row.filled() > 1
+            && !self.captions[index]
+            && kinds(row).any(|(_, kind)| kind == Kind::Number)
     }
 
     /// Warns if the header that was found may not be the true one.
@@ -292,9 +333,11 @@ impl<'a> Finder<'a> {
         }
 
         let could_be_row = |lost: &Row, above: Above| match above {
-            Above::Title => body.rows > 0 && lost.filled() >= body.widest && !self.gaps[header.start],
+            Above::Title => {
+                (body.rows > 0 || header.start > 1) && lost.filled() >= body.widest && !self.gaps[header.start]
+            }
             Above::Caption => false,
-            Above::Apart | Above::Words | Above::Readings => true,
+            Above::Block | Above::Apart | Above::Words | Above::Readings => true,
         };
         if let Some((lost, _)) = self.above(header).find(|&(lost, above)| could_be_row(lost, above)) {
             doubt(format!(
@@ -304,8 +347,12 @@ impl<'a> Finder<'a> {
             ));
         }
 
-        if let Some((rival, 2..)) = self.rival(header)
-            && !rival.cell(row.first_column()).is_empty()
+        if self.stands_apart(header) && self.could_name_columns(header.start) {
+            doubt(format!("line {line} is taken for the header, and may be a caption"));
+        }
+
+        if let Some((rival, words)) = self.rival(header)
+            && (words > 1 || rival.cell(self.rows[header.start].first_column()).is_empty() && rival.line == line + 1)
         {
             doubt(format!("line {line} is taken for the header, and line {} looks like one too", rival.line));
         }

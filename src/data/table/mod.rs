@@ -5,6 +5,7 @@ mod column;
 mod cutting;
 mod header;
 mod names;
+mod notes;
 mod survey;
 mod totals;
 
@@ -15,7 +16,6 @@ use serde_json::{Map, Value};
 use super::account::{Account, spell_lines};
 use super::cell::is_error;
 use super::sheet::{self, Cut, Row, Sheet};
-use super::wording::{is_caption, is_title};
 use super::{Header, Reading};
 use crate::limits;
 use crate::model::text::{counted, excerpt};
@@ -63,7 +63,7 @@ fn as_maps(
     let lines: Vec<usize> = rows[header.clone()].iter().map(|row| row.line).collect();
     account.take(format!("header on {}", spell_lines(&lines)));
 
-    let kept = body::data_rows(&rows, gaps, &header, account)?;
+    let kept = body::data_rows(&rows, gaps, &header, reading, account)?;
     if let (Some(cut), [.., before, last]) = (cut, &rows[..])
         && (kept.last() == Some(&(rows.len() - 1)) || header.end == rows.len())
     {
@@ -100,8 +100,11 @@ fn as_maps(
 
     let (places, names): (Vec<usize>, Vec<String>) =
         names.into_iter().enumerate().filter(|(_, name)| !name.is_empty()).unzip();
+    let columns = read_columns(&body, &places, cut, reading, account)?;
+    totals::account_for(&body, &names, &columns, account);
+
     let mut records = vec![Map::new(); body.len()];
-    for (name, column) in names.iter().zip(read_columns(&body, &places, cut, reading, account)?) {
+    for (name, column) in names.iter().zip(columns) {
         for (record, value) in records.iter_mut().zip(column) {
             record.insert(name.clone(), value);
         }
@@ -127,8 +130,11 @@ fn as_arrays(sheet: Sheet, reading: &Reading, account: &mut Account) -> Result<V
     }
     sheet::fill_down(&mut rows, &merges)?;
 
+    let columns = read_columns(&rows, &(0..width).collect::<Vec<_>>(), cut, reading, account)?;
+    totals::account_for(&rows, &[], &columns, account);
+
     let mut records = vec![Vec::new(); rows.len()];
-    for column in read_columns(&rows, &(0..width).collect::<Vec<_>>(), cut, reading, account)? {
+    for column in columns {
         for (record, value) in records.iter_mut().zip(column) {
             record.push(value);
         }
@@ -148,7 +154,6 @@ fn read_columns(
     let columns: Vec<Vec<Value>> = columns.collect::<Result<_, _>>()?;
 
     account.take(counted(rows.len(), "row"));
-    totals::account_for(rows, &columns, account);
     Ok(columns)
 }
 
@@ -171,25 +176,4 @@ fn leave_out_unnamed(body: &mut Vec<Row>, names: &[String], account: &mut Accoun
     };
     let void: Vec<usize> = body.extract_if(.., is_void).map(|row| row.line).collect();
     account.leave_out_lines(void, "with no value under any name");
-}
-
-/// Whether a sheet has only a title and some facts about the document, and so no table.
-pub(super) fn is_cover(sheet: &Sheet) -> bool {
-    /// A list of one column may be short, and a cover is never long.
-    const MOST_ROWS: usize = 15;
-
-    let Some(first) = sheet.rows.first() else { return true };
-    let is_titled = first.filled() == 1 && is_title(first.first());
-    let is_scattered = (first.line > 1 || first.first_column() > 0) && sheet.gaps().contains(&true);
-    let has_caption = sheet.rows.iter().any(is_caption) && sheet.rows.len() > 1;
-
-    // Beside captions, two cells of text are a fact with a label that we do not know.
-    let pairs = || sheet.rows.iter().filter(|row| row.filled() == 2);
-    let are_facts = first.filled() == 1 && pairs().filter(|row| is_caption(row)).count() * 2 >= pairs().count();
-    let is_fact = |row: &Row| row.filled() == 2 && are_facts;
-    let has_no_table = sheet.rows.iter().all(|row| row.filled() == 1 || is_caption(row) || is_fact(row));
-    let has_amounts =
-        survey::Survey::of(sheet.rows.iter().take(MOST_ROWS)).columns().any(|(_, tally)| tally.has_numbers());
-
-    sheet.rows.len() <= MOST_ROWS && has_no_table && !has_amounts && (is_titled || is_scattered || has_caption)
 }

@@ -44,10 +44,12 @@ fn paths(header: &[Row], width: usize) -> Vec<Vec<&str>> {
 
     for column in 0..width {
         let mut cells: Vec<&str> = header.iter().map(|row| trim(row.cell(column))).collect();
-        // A unit under a name is no name.
+        // A unit under a name is no name, but `(계획)` beside `(실적)` is.
+        let has_sibling = matches!(header, [.., upper, lower] if upper.cell(column + 1).is_empty() && !lower.cell(column + 1).is_empty());
         if let [.., name, unit] = &mut cells[..]
             && !name.is_empty()
             && is_bracketed(unit)
+            && !has_sibling
         {
             *unit = "";
         }

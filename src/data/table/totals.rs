@@ -6,7 +6,7 @@ use super::header::shape;
 use crate::data::account::{Account, Subject};
 use crate::data::cell::Kind;
 use crate::data::sheet::Row;
-use crate::value::total::is_total_label;
+use crate::value::total::marks_total;
 
 /// The numbers of some rows in one column.
 #[derive(Clone, Copy, Default)]
@@ -29,10 +29,18 @@ impl Run {
     }
 }
 
-/// `columns` hold the values of `rows`.
-pub(super) fn account_for(rows: &[Row], columns: &[Vec<Value>], account: &mut Account) {
-    let is_labelled: Vec<bool> = rows.iter().map(|row| row.texts().any(is_total_label)).collect();
-    account.totals = rows.iter().zip(&is_labelled).filter(|(_, is)| **is).map(|(row, _)| row.line).collect();
+/// `columns` hold the values of `rows`. A table with no header has no `names`.
+pub(super) fn account_for(rows: &[Row], names: &[String], columns: &[Vec<Value>], account: &mut Account) {
+    let mut is_labelled = vec![false; rows.len()];
+    for (place, column) in columns.iter().enumerate() {
+        let name = names.get(place).map_or("", String::as_str);
+        for (is_labelled, cell) in is_labelled.iter_mut().zip(column) {
+            *is_labelled |= cell.as_str().is_some_and(|text| marks_total(name, text));
+        }
+    }
+    if is_labelled.contains(&false) {
+        account.totals = rows.iter().zip(&is_labelled).filter(|(_, is)| **is).map(|(row, _)| row.line).collect();
+    }
 
     let amounts: Vec<&Vec<Value>> = columns.iter().filter(|column| is_of_amounts(column)).collect();
     let order: Vec<usize> = (0..rows.len()).collect();
@@ -43,9 +51,9 @@ pub(super) fn account_for(rows: &[Row], columns: &[Vec<Value>], account: &mut Ac
     let order: Vec<usize> = order.into_iter().rev().collect();
     let below =
         || unlabelled_total(rows, &order, &is_labelled, &amounts, true).map(|row| (row, "the sum of those below it"));
-    let average = || rows.iter().skip(2).find(|row| is_average(row)).map(|row| (row, "averages"));
+    let derived = || rows.iter().skip(2).find(|row| is_derived(row)).map(|row| (row, "worked out from others"));
 
-    if let Some((row, what)) = above.or_else(below).or_else(average) {
+    if let Some((row, what)) = above.or_else(below).or_else(derived) {
         let message = format!("`{}` on line {} counts as a row, and its figures are {what}", row.excerpt(), row.line);
         account.doubt(
             Subject::Total,
@@ -55,8 +63,8 @@ pub(super) fn account_for(rows: &[Row], columns: &[Vec<Value>], account: &mut Ac
     }
 }
 
-fn is_average(row: &Row) -> bool {
-    ["평균", "average", "avg"].contains(&row.first().replace(' ', "").to_lowercase().as_str())
+fn is_derived(row: &Row) -> bool {
+    ["평균", "누계", "average", "avg"].contains(&row.first().replace(' ', "").to_lowercase().as_str())
 }
 
 /// Whether a column has numbers that do not merely count its rows.
@@ -90,9 +98,13 @@ fn unlabelled_total<'a>(
             let count = matches().count();
 
             // One figure is often the sum of two others by chance, so it counts only where totals stand.
-            let is_unlikely = count > 1 || matches().any(|(_, run)| run.parts > 2) || (is_last && !is_reversed);
+            let is_unlikely = count > 1
+                || matches().any(|(_, run)| run.parts > 2)
+                || (is_last && !is_reversed)
+                || rows[index].texts().any(|cell| cell.ends_with('계'));
             // A rate beside the amounts is no sum.
-            count > 0 && count * 2 >= numbers().flatten().filter(|&number| number != 0.0).count() && is_unlikely
+            let figures = numbers().flatten().filter(|&number| number != 0.0).count();
+            (count > 1 || (count == 1 && figures <= 2)) && is_unlikely
         };
 
         let may_be_total =

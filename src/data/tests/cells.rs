@@ -64,7 +64,7 @@ fn a_short_year_comes_first_where_the_column_bears_that_out() {
         let parsed = column_with(&table(), &cells);
         assert_eq!((&parsed.value, doubts(&parsed)), (&json!(cells), vec![Subject::ShortYears]));
     }
-    for cells in [["26.03.02", "26.13.40"], ["1.2.10", "1.2.11"]] {
+    for cells in [["26.03.02", "26.13.40"], ["1.2.10", "1.2.11"], ["24.04.1", "22.04.3"]] {
         let parsed = column_with(&table(), &cells);
         assert_eq!((&parsed.value, doubts(&parsed)), (&json!(cells), vec![]));
     }
@@ -90,6 +90,7 @@ fn accounting_forms_are_numbers_among_numbers() {
     for cells in [["(1)", "(2)"], ["101 202", "303 404"], ["010 123", "(02)"], ["85%", "-"], ["공사", "-"]] {
         assert_eq!(column(&cells), json!(cells));
     }
+    assert_eq!(column(&["(120)", " - "]), json!([-120, 0]));
     assert_eq!(column(&["공사", " - ", "점검"]), json!(["공사", "-", "점검"]));
 }
 

@@ -14,6 +14,7 @@ fn json_lines_are_an_array_unless_only_a_name_says_so_of_one_line() {
     assert_eq!(read(Format::JsonLines, "{\"a\":1}\n"), Ok(json!([{"a": 1}])));
 
     assert!(read(by_name, "{\"a\":1}\n{\"a\":").unwrap_err().contains("line 2 stops short"));
+    assert!(read(by_name, "1}\n{\"a\":2}\n").unwrap_err().starts_with("line 1 is not JSON"));
     assert!(read(Format::Json, "{\"a\":1}\n{\"a\":2}").unwrap_err().contains("format: jsonl"));
 }
 

@@ -36,6 +36,12 @@ fn every_way_of_writing_a_range_gives_all_its_days() {
         "2026.9.24.–26.",
         "2026-09-24~26",
         "2026-09-24-26",
+        "2026.09.24~’26.09.26",
+        "2026년 9월 24일에서 26일까지",
+        "2026-09-24 Thu - 26 Sat",
+        "2026-09-24\u{2212}26",
+        "2026-09-24,~,26",
+        "* 2026-09-24~26",
         "2026/9/24 ~ 9/26 연휴",
         "2026년 9월 24일~26일",
         "2026년 9월 24일 목요일 - 9월 26일 토요일",
@@ -64,10 +70,24 @@ fn every_way_of_writing_a_range_gives_all_its_days() {
 
 #[test]
 fn a_name_after_a_date_is_no_end_of_a_range() {
-    for name in [" 3.1절", " - 삼일절", " - 3.1절", "(음력 1.13)", " 09:00-18:00", ",3월1일", ",-,삼일절", " 1월1일"]
-    {
+    for name in [
+        " 3.1절",
+        " - 삼일절",
+        " - 3.1절",
+        "(음력 1.13)",
+        " 09:00-18:00",
+        ",3월1일",
+        ",-,삼일절",
+        " 1월1일",
+        " 오후부터 12 라인 정지",
+        " 13시부터 18시까지",
+        ",~13:00",
+        " 정비 1～12 라인",
+        " 휴관 10~18",
+    ] {
         assert_eq!(days(format!("2026-03-01{name}")), "2026-03-01");
     }
+    assert_eq!(days("날짜,시작,종료\n2026-03-01,9,18"), "2026-03-01");
 }
 
 #[test]
@@ -82,6 +102,9 @@ fn no_day_is_lost_silently() {
         ("2026-01-01\n2026-02-30", "`2026-02-30` on line 2 has no date"),
         ("2026-01-01\n5월 5일", "line 2 has no date"),
         ("2026-02-27~30", "whose end is no date"),
+        ("2026-02-02부터 3일 동안", "whose end is no date"),
+        ("2026-01-01\n5월 첫째 월요일", "line 2 has no date"),
+        ("2026-01-01\n46147", "format that column as dates"),
         ("2026-01-30~2", "ends before it starts"),
         ("2026-03-01,2026-03-03", "line 1 has two dates"),
         ("날짜", "holds no date"),
@@ -95,6 +118,15 @@ fn no_day_is_lost_silently() {
         "2026.9.24, 25, 26",
         "\"2026.9.24,25\"",
         "2026-09-24 2026-09-26",
+        "2026.9.24-9.26추석",
+        "2026-09-24~",
+        "2026-09-24 추석 ~ 9.26",
+        "\"2026.10.3, 10.5\"",
+        "2026-06-06 - 6.25 행사",
+        "신정 2026-01-01\n2026-05-05",
+        "2026-01-01\n※ 2026-05-04 임시공휴일",
+        "2026-01-01\n- 5월 5일 어린이날",
+        r#"[{"day": 5}, {"date": "2026-05-05"}]"#,
     ] {
         assert_eq!(read(text).unwrap().1, [Subject::LostDays], "{text}");
     }
@@ -139,7 +171,8 @@ fn a_saved_answer_of_the_holiday_service_gives_its_holidays() {
         "2026-05-05"
     );
     assert_eq!(days(r#"{"2026-05-05": ["어린이날"]}"#), "2026-05-05");
-    assert_eq!(days(r#"["2026-05-05"]"#), "2026-05-05");
+    assert_eq!(days(r#"{"date": "2026-01-10", "holidays": ["2026-05-04T15:00:00Z"]}"#), "2026-05-05");
+    assert_eq!(days(r#"[{"start": "2026-09-24", "end": "2026-09-26"}]"#), "2026-09-24..2026-09-26");
 
     let error = "<OpenAPI_ServiceResponse><cmmMsgHeader><returnAuthMsg>NO_ACCESS</returnAuthMsg><returnReasonCode>30</returnReasonCode></cmmMsgHeader></OpenAPI_ServiceResponse>";
     assert!(read(error).unwrap_err().contains("the service's error `NO_ACCESS`"));
@@ -219,4 +252,13 @@ fn a_day_that_is_excepted_moved_cancelled_or_only_observed_is_no_holiday() {
         "DTSTART:20260508 DESCRIPTION:기념일\\n설명",
     ];
     assert_eq!(days(calendar(&events)), "2026-05-05 2030-01-01 2028-05-08");
+
+    let in_utc = "DTSTART;TZID=Asia/Seoul:20260504T000000 RRULE:FREQ=DAILY;COUNT=3 EXDATE:20260504T150000Z RDATE:20260605T150000Z";
+    assert_eq!(days(calendar(&[in_utc])), "2026-05-04 2026-05-06 2026-06-06");
+    assert_eq!(days(calendar(&["DTSTART:20260504 RRULE:FREQ=DAILY;UNTIL=20260504T235959Z"])), "2026-05-04");
+
+    for unusual in ["EXRULE:FREQ=YEARLY", "RRULE:FREQ=DAILY", "RECURRENCE-ID;RANGE=THISANDFUTURE:20270505"] {
+        let event = format!("DTSTART:20260505 RRULE:FREQ=YEARLY {unusual}");
+        assert!(read(calendar(&[&event])).unwrap_err().contains("cannot be followed"));
+    }
 }

@@ -12,6 +12,8 @@ fn what_stands_around_a_table_is_left_out_in_every_encoding_and_with_every_delim
         "생산일보,담당,팀장 / ,, / ,, / HEAD / ROWS",
         "결재,담당,팀장,공장장 / ,김,이,박 /  / HEAD / ROWS",
         "작성자,홍길동,생산1팀 / HEAD / ROWS",
+        "작성자,홍길동 / 부서,생산팀 / HEAD / ROWS",
+        "부서,생산팀,작성자,홍길동 / HEAD / ROWS",
         "작성일: 2026-03-02,,작성자: 홍길동 / HEAD / ROWS",
         "3월 생산계획,,(단위: EA) / HEAD / ROWS",
         "생산 분석 / [검색조건] / 기간 : 3월 /  / HEAD / ROWS",
@@ -111,6 +113,10 @@ fn a_row_that_only_looks_like_a_heading_a_unit_or_a_note_is_kept() {
         ("내용,시작 / 어서 오세요,2026-03-02 / ※ 주차 금지,", 2),
         ("공지 / 어서 오세요 /  / ※ 주차 금지", 2),
         ("이름,메모,전화,주소 / 홍,,, / 김,,,", 2),
+        ("항목,값 / 단위,EA / 목표,365 / 일수,120 / 기준일,2025-11-02", 4),
+        ("문구,시간 / 환영,5 / 오늘도 안전한 하루 되시기 바랍니다, / ※ 화재 시 대피,", 3),
+        ("품명,수량 / 볼트,5 / *와셔,", 2),
+        ("구역,전체,잔여 / A,120,100 / B,80,만차", 2),
         ("라인,계획", 0),
         ("현황 / 라인,계획", 0),
     ] {
@@ -185,6 +191,16 @@ fn unquoted_thousands_are_never_read_silently() {
 }
 
 #[test]
+fn rows_are_never_lost_silently_to_a_later_header_or_as_a_note() {
+    assert!(table().parse("라인,실적\nA,10\nB,25\nC,미정,야간,대체\n".as_bytes()).unwrap_err().contains("more cells"));
+    assert_eq!(doubts(&csv("층,수 / B1,3 / B2,4 /  / 라인,계획,실적,불량 / A,1,2,3 / B,4,5,6")), [Subject::Header]);
+    assert_eq!(doubts(&csv("라인,수 / A,3 / 이 수치는 오후에 집계한 것입니다")), [Subject::Note]);
+
+    let parsed = csv("작성자,내용 /  / 홍길동,점검 / 김철수,훈련");
+    assert_eq!((&parsed.value[0]["작성자"], doubts(&parsed)), (&json!("홍길동"), vec![Subject::Header]));
+}
+
+#[test]
 fn columns_that_change_places_are_refused() {
     assert!(
         table().parse(b"a,b\n1,2\nb,a\n3,4\n").unwrap_err().starts_with("line 3 names the columns in another order")
@@ -205,6 +221,7 @@ fn a_total_that_has_no_label_gets_one_warning() {
         "구분,계획,실적,율 / A,100,90,0.9 / B,200,100,0.5 / 본관,300,190,0.63 / C,5,5,1 / D,7,8,1.1 / 별관,12,13,1.08",
         "구분,수량 / 전국,600 / A,100 / B,200 / C,300",
         "구분,수량 / A,100 / B,200 / 평균,150",
+        "일자,수량 / 2026-03-01,100 / 2026-03-02,250 / 월계,350 / 누계,900",
     ] {
         assert_eq!(doubts(&csv(text)), [Subject::Total], "{text}");
     }

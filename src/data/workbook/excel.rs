@@ -132,7 +132,7 @@ fn spell_moment(moment: &ExcelDateTime) -> String {
     }
 
     // Nobody means the first days of 1900: that is a shift which ends at 24:00, or at 26:00.
-    if moment.is_duration() || days < 2.0 {
+    if moment.is_duration() || days < 2.0 || (days < 60.0 && days.fract() != 0.0) {
         return Clock::spell_days(days);
     }
     let form = if days.fract() == 0.0 { "%F" } else { "%F %T" };
