@@ -20,7 +20,9 @@ fn search(folder: &Path, depth: usize) -> Vec<PathBuf> {
         folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
     entries.sort();
 
-    let is_program = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "sign") && !path.is_dir();
+    let is_program = |path: &PathBuf| {
+        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sign")) && !path.is_dir()
+    };
     let (programs, others): (Vec<PathBuf>, Vec<PathBuf>) = entries.into_iter().partition(is_program);
     if !programs.is_empty() || depth == 0 {
         return programs;

@@ -77,7 +77,8 @@ fn names_what_it_totals(words: &[&str]) -> bool {
     match words {
         _ if words.len() > 4 => false,
         [_, .., "소" | "합" | "총", "계"] | [_, .., "subtotal"] | [_, .., "sub", "total"] => true,
-        [.., name, "계"] => is_place(name),
+        // `수사 3 계` is a section of an office.
+        [.., name, "계"] => is_place(name) && name.parse::<u32>().is_err(),
         // `Colgate Total` is a product.
         [name @ .., "total"] => name.iter().any(|word| {
             word.contains(|c: char| c.is_ascii_digit())
@@ -108,7 +109,7 @@ mod tests {
 
     #[test]
     fn a_word_that_only_ends_alike_is_no_label() {
-        let names = "기계|설계|온도계|산소계|복합계|청소계|소계동|월계|누계|용존산소계|합계표|종합계획|합계 제외|합계에 포함|온도 계|Total Energies|\
+        let names = "기계|설계|온도계|산소계|복합계|청소계|소계동|월계|누계|용존산소계|합계표|종합계획|합계 제외|합계에 포함|온도 계|수사 3 계|Total Energies|\
             Colgate Total|Metal|(주)합계상사";
         for name in names.split('|') {
             assert!(!is_total_label(name), "{name}");

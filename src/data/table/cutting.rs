@@ -41,6 +41,11 @@ pub(super) fn check_thousands(rows: &[Row], header: Option<&Row>, account: &mut 
     let usual = sound.iter().map(|row| row.cells.len()).max().or(named).or_else(|| widths().min()).unwrap_or(0);
     let survey = Survey::of(sound.iter().copied());
 
+    // A column of remarks, unless it is one that mostly holds numbers.
+    let numbers_in = |place: usize| rows.iter().filter(|row| Kind::of(row.cell(place)) == Kind::Number).count();
+    let remarks = header.and_then(|header| header.cells.iter().position(|name| names_remarks(name)));
+    let remarks = remarks.filter(|&place| numbers_in(place) * 2 <= rows.len());
+
     for row in suspects {
         let Some(column) = joint(row) else { continue };
         let is_misplaced = |(place, cell): (usize, &str)| {
@@ -55,8 +60,9 @@ pub(super) fn check_thousands(rows: &[Row], header: Option<&Row>, account: &mut 
             return Err(more_cells(row, header));
         }
 
-        let is_remark = header.is_some_and(|header| names_remarks(header.cell(column + 1)));
-        let is_odd = misplaces && (is_remark && survey.column(column + 1).words > 0 || is_code(row.cell(column + 1)));
+        let has_number_for_remark =
+            remarks.is_some_and(|place| place > column && Kind::of(row.cell(place)) == Kind::Number);
+        let is_odd = has_number_for_remark || (misplaces && is_code(row.cell(column + 1)));
         if row.cells.len() > usual || is_odd {
             let pair = format!("{},{}", row.cell(column), row.cell(column + 1));
             let message = format!("`{pair}` on line {} is read as two cells, and may be one number", row.line);

@@ -347,7 +347,8 @@ impl<'a> Finder<'a> {
             ));
         }
 
-        if self.stands_apart(header) && self.could_name_columns(header.start) {
+        let stands_out = kinds(row).any(|(column, kind)| body.contrasts(column, kind)) && self.rival(header).is_none();
+        if self.stands_apart(header) && self.could_name_columns(header.start) && !stands_out {
             doubt(format!("line {line} is taken for the header, and may be a caption"));
         }
 

@@ -139,9 +139,8 @@ fn what_a_web_system_saves_as_xls_is_read() {
         <TABLE border=1><thead><tr><th rowspan=2>층<th colspan=2>면수<tr><th>전체<th>빈자리</thead>
         <tr><td rowspan='2'> <b>B1</b>&nbsp;&amp;
           B2 </td><td rowspan=2>1,200</td><td>12<script>document.write('<td>9')</script></td></tr>
-        <tr><td> - </td></tr></TABLE></body></html>";
-    let expected =
-        json!([{"층": "B1 & B2", "전체": 1200, "빈자리": 12}, {"층": "B1 & B2", "전체": null, "빈자리": null}]);
+        <tr><td> - </td></tr><tr><td>B3<td><table><tr><td>90</td></tr></table><td>7</TABLE></body></html>";
+    let expected = json!([{"층": "B1 & B2", "전체": 1200, "빈자리": 12}, {"층": "B1 & B2", "전체": null, "빈자리": null}, {"층": "B3", "전체": 90, "빈자리": 7}]);
     for bytes in encodings(page) {
         assert_eq!(workbook(&bytes).unwrap().value, expected);
     }

@@ -53,6 +53,8 @@ struct Page {
     /// For each column, the last line that a cell from above reaches.
     covered_until: Vec<usize>,
     open_tables: usize,
+    /// The tables that only lay out the content of one cell.
+    inner_tables: usize,
     is_in_script: bool,
 }
 
@@ -69,7 +71,11 @@ impl Page {
             attribute(name).and_then(|span| span.trim().parse().ok()).unwrap_or(1).clamp(1, most)
         };
 
+        // A table in a row's first cell, or in the first row, is one that the page is wrapped around.
+        let is_in_data = self.cell.is_some() && self.column > 0 && self.line > 1;
         match &tag.name[..] {
+            b"table" if is_in_data => self.inner_tables += 1,
+            b"tr" | b"td" | b"th" if self.inner_tables > 0 => self.add_text(" "),
             b"table" => {
                 self.end_rows()?;
                 self.open_tables += 1;
@@ -101,6 +107,8 @@ impl Page {
 
     fn close(&mut self, name: &[u8]) -> Result<(), String> {
         match name {
+            b"table" if self.inner_tables > 0 => self.inner_tables -= 1,
+            b"tr" | b"td" | b"th" | b"thead" | b"tbody" | b"tfoot" if self.inner_tables > 0 => {}
             b"td" | b"th" => self.end_cell()?,
             b"tr" => {
                 self.end_cell()?;
