@@ -39,6 +39,7 @@ mod render;
 mod site;
 mod view;
 mod explain;
+mod doctor;
 mod host;
 mod lsp;
 mod cli;

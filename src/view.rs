@@ -2,7 +2,7 @@
 
 use crate::emulator::VirtualDevice;
 use crate::evaluate::Verdict;
-use crate::model::command::Brightness;
+use crate::model::command::{Brightness, RELAYS};
 use crate::model::id::DeviceId;
 use crate::model::on_off;
 use crate::model::scene::Scene;
@@ -21,7 +21,9 @@ pub(crate) fn settings(device: &VirtualDevice, now: Tick) -> Vec<String> {
         (!matches!(sign.brightness, Brightness::Percent(99..))).then(|| format!("brightness {}", sign.brightness)),
     );
     notes.extend(
-        (0..2).filter(|&index| sign.relay(index, now)).map(|index| format!("relay {} {}", index + 1, on_off(true))),
+        (0..RELAYS)
+            .filter(|&index| sign.relay(index, now))
+            .map(|index| format!("relay {} {}", index + 1, on_off(true))),
     );
     notes
 }

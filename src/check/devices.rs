@@ -7,11 +7,12 @@ use super::properties::Properties;
 use super::property::{ATTRIBUTES, CONFIRMATIONS, Property};
 use crate::diagnostic::Problem;
 use crate::model::Generation;
-use crate::model::charset::Encoding;
+use crate::model::charset::{Charset, Encoding};
 use crate::model::color::Palette;
-use crate::model::command::{Command, Output};
+use crate::model::command::{Command, Output, RELAYS};
 use crate::model::counter::{CounterOp, Digit, POSITIONS};
 use crate::model::message::Size;
+use crate::program::Setting;
 use crate::program::device::{self, Counter, Kind, Power, Sign, Timing};
 use crate::program::text::Part;
 use crate::protocol::{Dialect, Protocol};
@@ -86,16 +87,14 @@ impl Checker<'_> {
             )
         });
 
-        let relays = [Property::Relay1, Property::Relay2].map(|property| {
-            self.require(
-                dialect.supports(&Output::ON.on_relay(1)),
-                get(property),
-                &dialect,
-                "a relay's state",
-                "use ascii or hex",
-            );
-            self.setting(get(property), device::switch)
+        let encoding = encoding.unwrap_or_default();
+        let charset = self.choice(get(Property::Charset), Charset::NAMES).unwrap_or(Charset::usual_with(encoding));
+        let full_width = get(Property::FullWidth).and_then(|node| {
+            let groups = self.constant(node, None)?;
+            self.accept(&node.value_span(), device::font_groups(&groups))
         });
+
+        let relays = self.relays(properties, &dialect);
         // A computed brightness has to be possible at all; a written one is checked as it is.
         if let Some(computed) = get(Property::Brightness).filter(|node| node.code().is_some()) {
             self.accept(&computed.span, device::brightness(&50_i64.into(), &dialect));
@@ -122,13 +121,19 @@ impl Checker<'_> {
         let power = self.power(get(Property::Power));
         let palette = self.choice(get(Property::Colors), Palette::NAMES).unwrap_or_default();
         let sections = self.whole(get(Property::Sections), 1, can.sections);
+        let pages = self.whole(get(Property::Pages), 1, can.pages);
         let text_limit = self.whole(get(Property::TextLimit), 8, 2000);
         let size = self.size(node, properties)?;
 
         let sign = Sign {
             size,
             palette,
-            encoding: encoding.unwrap_or_default(),
+            encoding,
+            charset,
+            full_width: full_width.unwrap_or_default(),
+            // No board is known to hold three of four.
+            most_sections: sections.filter(|&stated| stated <= 2).unwrap_or(can.sections),
+            pages: pages.unwrap_or(can.usual_pages),
             sections: sections.unwrap_or(if size.height <= 32 && generation == Generation::Dabit {
                 2
             } else {
@@ -144,6 +149,16 @@ impl Checker<'_> {
             can,
         };
         Some(Model { kind: Kind::Sign(Arc::new(sign)), dialect, timing })
+    }
+
+    fn relays(&mut self, properties: &Properties<'_>, dialect: &Dialect) -> [Option<Setting<bool>>; RELAYS] {
+        std::array::from_fn(|index| {
+            let node = properties.get([Property::Relay1, Property::Relay2, Property::Relay3, Property::Relay4][index]);
+            let way_out = if index < 2 { "use ascii or hex" } else { "use ascii or hex, on a dabit board" };
+
+            self.require(dialect.supports(&Output::ON.on_relay(index + 1)), node, dialect, "a relay's state", way_out);
+            self.setting(node, device::switch)
+        })
     }
 
     fn size(&mut self, node: &Node, properties: &Properties<'_>) -> Option<Size> {

@@ -12,7 +12,9 @@ use crate::model::id::{DeclaredId, List, PageId, ScreenId, Slice, SourceId};
 use crate::model::message::GRID;
 use crate::model::text::counted;
 use crate::model::token::{self, Origin};
+use crate::program::Program;
 use crate::program::device::{Device, Kind, Sign};
+use crate::program::needs::PortNeed;
 use crate::program::screen::{Screen, Section};
 use crate::program::text::Part;
 use crate::schedule::Schedule;
@@ -99,14 +101,7 @@ impl Checker<'_> {
                     }
                 }
                 Kind::Sign(sign) => {
-                    if let Some(&extra) = device.pages.get(usize::from(sign.can.pages)) {
-                        let message =
-                            format!("the sign holds {} pages, and is given {}", sign.can.pages, device.pages.len());
-                        found.push(
-                            Problem::new(message, "remove some, or show them as screens with `rotate`")
-                                .at(&pages[extra].span),
-                        );
-                    }
+                    found.extend(check_page_count(&device.pages, pages, sign));
                     let shown = device
                         .screens
                         .iter()
@@ -132,6 +127,25 @@ impl Checker<'_> {
                 }
             }
             self.problems.append(&mut found);
+        }
+    }
+
+    pub(super) fn check_port_needs(&mut self, program: &Program) {
+        let mut told = HashSet::new();
+        for device in &program.devices {
+            let needs: Vec<&str> = program.port_needs(device).into_iter().map(PortNeed::words).collect();
+
+            // The signs of a fleet have one declaration.
+            if needs.len() > 1 && told.insert(device.sign().map(Arc::as_ptr)) {
+                let message = format!(
+                    "`{}` needs {} on the port J4, which has one function at a time",
+                    device.name,
+                    needs.join(" and ")
+                );
+                let help =
+                    "keep one of them; `brightness` can follow the clock, and a `source` can read another sensor";
+                self.warn(&device.span, Problem::new(message, help));
+            }
         }
     }
 
@@ -203,6 +217,19 @@ impl Checker<'_> {
             self.warn(&screen.span, Problem::new(format!("the screen `{}` can never win", screen.name), help));
         }
     }
+}
+
+fn check_page_count(given: &[PageId], pages: &Slice<PageId, Screen>, sign: &Sign) -> Option<Diagnostic> {
+    let beyond = |most: u8| Some(&pages[*given.get(usize::from(most))?].span);
+    let too_many = |most: u8| format!("the sign holds {most} pages, and is given {}", given.len());
+
+    if let Some(extra) = beyond(sign.can.pages) {
+        return Some(
+            Problem::new(too_many(sign.can.pages), "remove some, or show them as screens with `rotate`").at(extra),
+        );
+    }
+    let help = format!("remove some, or set `pages: {}` on the sign if its board holds that many", given.len());
+    Some(Problem::new(too_many(sign.pages), help).warning_at(beyond(sign.pages)?))
 }
 
 fn check_place(section: &Section, earlier: &[Section], sign: &Sign) -> Result<(), Diagnostic> {

@@ -148,12 +148,12 @@ impl Checker<'_> {
         }
         let overridden = self.options.links.iter().any(|(name, _)| **name == *row.name || name == node.name());
         let link = match &row.link {
-            Some(link) => self.accept(&node.value_span(), parse_link(link, &node.span).map_err(in_row)),
+            Some(text) => self.link_with(text, node, in_row),
             // What the command line replaces may lack its environment variable.
             None if overridden => None,
             None => properties.get(Property::Link).and_then(|link| {
                 let text = self.string(Some(link), Some(&identity))?;
-                self.accept(&link.value_span(), parse_link(&text, &link.span))
+                self.link(&text, link)
             }),
         };
         let span = node.name_span().clone();
@@ -167,7 +167,21 @@ impl Checker<'_> {
             kind: model.kind.clone(),
             screens: Vec::new(),
             pages: Vec::new(),
+            live_sections: 0,
         }
+    }
+
+    /// The link that a property gives.
+    pub(super) fn link(&mut self, text: &str, node: &Node) -> Option<Link> {
+        self.link_with(text, node, |problem| problem)
+    }
+
+    fn link_with(&mut self, text: &str, node: &Node, placed: impl Fn(Problem) -> Problem) -> Option<Link> {
+        let link = self.accept(&node.value_span(), parse_link(text, &node.span).map_err(&placed))?;
+        if let Some(doubt) = link.doubt() {
+            self.warn(&node.value_span(), placed(link_problem(&doubt)));
+        }
+        Some(link)
     }
 
     /// A group may name other groups, in any order, so each waits until those are known.
@@ -209,11 +223,16 @@ impl Checker<'_> {
     }
 }
 
-pub(super) fn parse_link(text: &str, written_at: &Span) -> Result<Link, Problem> {
-    let mut link = Link::parse(text).map_err(|why| match why.split_once("; ") {
+/// A link's complaint, whose remedy follows `; ` if it has one.
+fn link_problem(why: &str) -> Problem {
+    match why.split_once("; ") {
         Some((message, help)) => Problem::new(message, help),
         None => Problem::new(why, "a link looks like \"tcp://127.0.0.1:5000\" or \"serial:/dev/ttyUSB0?baud=9600\""),
-    })?;
+    }
+}
+
+fn parse_link(text: &str, written_at: &Span) -> Result<Link, Problem> {
+    let mut link = Link::parse(text).map_err(|why| link_problem(&why))?;
     if let Route::Mqtt { broker, .. } = &mut link.route {
         broker.ca = broker.ca.take().map(|path| beside(written_at, &path.to_string_lossy()));
     }

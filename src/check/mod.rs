@@ -174,7 +174,7 @@ impl Checker<'_> {
         self.check_ports(&devices, &sources);
         self.blame_last_commas(nodes);
         let (globals, order) = std::mem::take(&mut self.globals).finish();
-        Program {
+        let program = Program {
             zone,
             devices,
             device_names,
@@ -188,9 +188,12 @@ impl Checker<'_> {
             tests,
             library: self.compiler.library(),
             typed_glyphs: std::mem::take(&mut self.symbols.typed),
+            pulses: std::mem::take(&mut self.compiler.pulses),
             environment: self.options.environment.clone(),
             locality,
-        }
+        };
+        self.check_port_needs(&program);
+        program
     }
 
     fn error(&mut self, span: &Span, problem: Problem) {
@@ -198,7 +201,7 @@ impl Checker<'_> {
     }
 
     fn warn(&mut self, span: &Span, problem: Problem) {
-        self.problems.push(Diagnostic { is_error: false, ..problem.at(span) });
+        self.problems.push(problem.warning_at(span));
     }
 
     /// Notes how a file was read, and warns of what is in doubt.

@@ -1,7 +1,7 @@
 //! The one table of properties, which serves the checker, its hints, the language server and the docs' test.
 
 use crate::data::{DateOrder, Decimal, Format};
-use crate::model::charset::Encoding;
+use crate::model::charset::{Charset, Encoding};
 use crate::model::color::{COLOR_NAMES, Palette};
 use crate::model::effect::EFFECTS;
 use crate::model::link::Parity;
@@ -136,18 +136,23 @@ properties! {
         words names(Generation::NAMES);
     Link: "link" in DEVICE, "Where the device is, as in \"tcp://HOST\" or \"serial:COM3\". Without one it is virtual.";
     Address: "address" in SIGN, "The sign's address on a shared line.";
-    Colors: "colors" in SIGN, "What the panel can light: 3, 8 or full.", words names(Palette::NAMES);
+    Colors: "colors" in SIGN, "What the panel can light: 3, 8, 256 or full.", words names(Palette::NAMES);
     Encoding: "encoding" in SIGN, "euc_kr, utf8, unicode or utf16.", words names(Encoding::NAMES);
     Checksum: "checksum" in SIGN, "true adds a BCC on ASCII and a CRC-16 on HEX.", words names(FLAGS);
     Attributes: "attributes" in SIGN,
         "full sends every attribute; short leaves out those at the factory default.",
         words names(ATTRIBUTES);
     Sections: "sections" in SIGN, "How many sections this board holds.";
+    Pages: "pages" in SIGN, "How many stored pages this board holds.";
+    Charset: "charset" in SIGN, "stock, or full if the board's font has all of KS X 1001.", words names(Charset::NAMES);
+    FullWidth: "full_width" in SIGN, "The font groups whose Latin letters and digits are as wide as Hangul.";
     TextLimit: "text_limit" in SIGN, "How many bytes of text a section holds.";
     Brightness: "brightness" in SIGN, "1 to 100, or auto.", words vec!["auto"];
     Power: "power" in SIGN, "on, off, or a schedule.", words schedule();
     Relay1: "relay1" in SIGN, "The first output, held on while the value is true.", words names(FLAGS);
     Relay2: "relay2" in SIGN, "The second output, held on while the value is true.", words names(FLAGS);
+    Relay3: "relay3" in SIGN, "The third output, on a board whose port J4 has four relays.", words names(FLAGS);
+    Relay4: "relay4" in SIGN, "The fourth output, on a board whose port J4 has four relays.", words names(FLAGS);
     Confirm: "confirm" in SIGN, "received, or shown to wait for HEX's second reply too.", words names(CONFIRMATIONS);
     JsonName: "json_name" in SIGN, "The sign's name in the JSON tree.";
     Envelope: "envelope" in SIGN, "true wraps the JSON tree as SET.", words names(FLAGS);

@@ -43,10 +43,15 @@ impl Checker<'_> {
         let mut screens = List::new();
         for node in self.declarations(nodes, &["screen"], |_| false) {
             let properties = self.properties(node);
-            for device in self.audience(node, &properties, devices) {
+            let audience = self.audience(node, &properties, devices);
+            let screen = self.screen(node, &properties, &catalogue);
+
+            let sections = screen.sections.iter().fold(0, |bits, section| bits | 1 << section.number.min(7));
+            for device in audience {
                 devices.all[device].screens.push(screens.next_key());
+                devices.all[device].live_sections |= sections;
             }
-            screens.push(self.screen(node, &properties, &catalogue));
+            screens.push(screen);
         }
 
         let mut pages = List::new();

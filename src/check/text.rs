@@ -6,7 +6,7 @@ use super::Checker;
 use crate::diagnostic::{Problem, Span, nearest};
 use crate::model::color::COLOR_NAMES;
 use crate::model::token;
-use crate::program::text::{Part, Run, Text};
+use crate::program::text::{Part, Run, Text, TypedGlyph};
 use crate::program::{Setting, look};
 use crate::script::Purpose;
 use crate::syntax::{Atom, AtomKind, Node, Piece};
@@ -16,7 +16,7 @@ use crate::value::spec::Spec;
 #[derive(Default)]
 pub(super) struct Symbols {
     named: HashMap<String, Symbol>,
-    pub typed: HashMap<char, u16>,
+    pub typed: HashMap<char, TypedGlyph>,
 }
 
 #[derive(Clone)]
@@ -37,9 +37,14 @@ impl Checker<'_> {
             );
         for node in &typed {
             let characters: Vec<char> = node.atoms[0].plain().unwrap_or("").chars().collect();
-            match (&characters[..], self.symbol(node)) {
+            let (atoms, is_for_stock) = match &node.atoms[..] {
+                [atoms @ .., on, stock] if on.word() == Some("on") && stock.word() == Some("stock") => (atoms, true),
+                atoms => (atoms, false),
+            };
+
+            match (&characters[..], self.symbol(node, atoms)) {
                 (&[character], Some(Symbol::One(Part::Glyph(number)))) => {
-                    _ = self.symbols.typed.insert(character, number)
+                    _ = self.symbols.typed.insert(character, TypedGlyph { number, is_for_stock })
                 }
                 (_, Some(_)) => self.error(
                     &node.atoms[0].span,
@@ -49,13 +54,13 @@ impl Checker<'_> {
             }
         }
         for node in self.declarations(&named, &["glyph", "token"], |_| true) {
-            let symbol = self.symbol(node).unwrap_or(Symbol::Phrase(Vec::new()));
+            let symbol = self.symbol(node, &node.atoms).unwrap_or(Symbol::Phrase(Vec::new()));
             self.symbols.named.insert(node.name().to_owned(), symbol);
         }
     }
 
-    fn symbol(&mut self, node: &Node) -> Option<Symbol> {
-        let value = match &node.atoms[..] {
+    fn symbol(&mut self, node: &Node, atoms: &[Atom]) -> Option<Symbol> {
+        let value = match atoms {
             [_, equals, value] if equals.word() == Some("=") => value,
             _ => {
                 self.problems.push(node.malformed(format!("this {} needs a number", node.keyword())));

@@ -1,5 +1,6 @@
 //! `decode`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde_json::{Map, Value};
@@ -12,13 +13,24 @@ use crate::host::console::{print, print_diagnostic, print_error, print_line};
 use crate::host::disk::{Disk, Overlay, read_limited};
 use crate::host::machine;
 use crate::model::command::Command;
-use crate::model::effect::Effect;
+use crate::model::effect::Table;
 use crate::model::message::Size;
+use crate::model::text::{counted, printable};
 use crate::model::{Generation, named};
-use crate::protocol::{Protocol, typed};
+use crate::protocol::{Protocol, dbnet, typed};
 
 /// As large as a trace gets.
 const LARGEST_INPUT: usize = 80 << 20;
+
+/// A LAN packet is told by its own bytes, like a sign's, so its name asks for nothing else.
+const PROTOCOLS: &[(&str, Protocol)] = &[
+    ("ascii", Protocol::Ascii),
+    ("hex", Protocol::Hex),
+    ("json", Protocol::Json),
+    ("ocs", Protocol::Ocs),
+    ("sgn", Protocol::Sgn),
+    ("dbnet", Protocol::Ascii),
+];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -34,7 +46,7 @@ pub(super) struct Arguments {
     #[arg(long)]
     to_sign: bool,
     /// The counters' command set; a sign's protocols are told apart by themselves
-    #[arg(long, value_parser = one_of(Protocol::NAMES))]
+    #[arg(long, value_parser = one_of(PROTOCOLS))]
     protocol: Option<Protocol>,
     /// The board's generation [default: dibd if a packet shows that, or else dabit]
     #[arg(long, value_parser = one_of(Generation::NAMES))]
@@ -72,6 +84,29 @@ struct Stretch {
     labels: Map<String, Value>,
 }
 
+/// The packets that a program cannot say: what each does, why not, and how often it came.
+#[derive(Default)]
+struct Unused(BTreeMap<(String, &'static str), usize>);
+
+impl Unused {
+    fn note(&mut self, command: &Command) {
+        if let Some(why) = explain::to_sign::unusable(command) {
+            self.add(command.to_string(), why);
+        }
+    }
+
+    fn add(&mut self, what: String, why: &'static str) {
+        *self.0.entry((what, why)).or_default() += 1;
+    }
+
+    fn warn(&self) {
+        for ((what, why), count) in &self.0 {
+            let packets = counted(*count, "packet");
+            print_error(format_args!("warning: the program leaves out {} ({packets}): {why}", printable(what)));
+        }
+    }
+}
+
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let bytes = match arguments.file.as_ref().filter(|file| file.as_os_str() != "-") {
         Some(file) => {
@@ -82,12 +117,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     let stretches = stretches(bytes, arguments)?;
     let (mut reader, mut packets, mut is_sound) = (Reader::default(), Vec::new(), true);
+    let mut unused = Unused::default();
     for Stretch { bytes, context, labels } in stretches {
         let unreadable = |why| vec![Explained { bytes: Vec::new(), meaning: Meaning::Bad(why), note: None }];
         for explained in bytes.map_or_else(unreadable, |bytes| reader.read(&bytes, &context)) {
             is_sound &= !matches!(explained.meaning, Meaning::Bad(_));
             match (&explained.meaning, arguments.to_sign) {
-                (Meaning::Request(packet), true) => packets.push(packet.clone()),
+                (Meaning::Request(packet), true) => {
+                    packet.commands.iter().for_each(|command| unused.note(command));
+                    packets.push(packet.clone());
+                }
+                (Meaning::Lan(packet), true) => unused.add(packet.to_string(), "it says nothing of what a sign shows"),
                 (Meaning::Bad(_), true) => print_error(format_args!("{}; it is left out", explained.summary())),
                 (_, true) => {}
                 (_, false) => show(&explained, &labels, arguments.format),
@@ -95,6 +135,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
     }
     if arguments.to_sign {
+        unused.warn();
         let program = explain::to_sign::program(packets.iter(), arguments.size)
             .ok_or_else(|| "the input holds no command to make a program of".to_owned())?;
         let path = PathBuf::from("decoded.sign");
@@ -146,6 +187,8 @@ fn stretches(bytes: Vec<u8>, arguments: &Arguments) -> Result<Vec<Stretch>, Stri
     };
     let marked = || encoding_rs::Encoding::for_bom(&bytes).and_then(|_| data::text::decode(&bytes, None).ok());
     let input = arguments.input.or_else(|| marked().as_deref().or(typed_text()).map(guess)).unwrap_or(Input::Raw);
+    // Read line by line, a unit's answer would have its password quoted as a bad packet.
+    let input = if dbnet::find(&bytes).is_some() { Input::Raw } else { input };
     let context = Context {
         protocol: arguments.protocol,
         generation: Generation::default(),
@@ -189,8 +232,7 @@ fn stretches(bytes: Vec<u8>, arguments: &Arguments) -> Result<Vec<Stretch>, Stri
 
 /// Only the 2013 boards take pages as command 95, or have certain effects.
 fn is_for_dibd(bytes: &[u8], context: &Context) -> bool {
-    let is_old_effect =
-        |code| Effect::by_code(code, Generation::Dibd).is_some() && Effect::by_code(code, Generation::Dabit).is_none();
+    let is_old_effect = |code| Table::DibdAscii.by_code(code).is_some() && Table::Dabit.by_code(code).is_none();
     let has_old_effect = |explained: Explained| {
         let Meaning::Request(packet) = explained.meaning else { return false };
         let is_old =

@@ -7,6 +7,7 @@ use crate::emulator::{VirtualCounter, VirtualDevice, VirtualSign};
 use crate::host::emulate::{self, Place};
 use crate::host::{self, signal::stop_signal};
 use crate::model::Generation;
+use crate::model::charset::Charset;
 use crate::model::color::Palette;
 use crate::model::counter::{Face, POSITIONS};
 use crate::model::link::{Link, Route};
@@ -23,6 +24,12 @@ pub(super) struct Arguments {
     /// What its panel can light
     #[arg(long, value_parser = one_of(Palette::NAMES), default_value = "8")]
     colors: Palette,
+    /// How many sections the board holds [default: 4, and 3 for dibd]
+    #[arg(long, value_parser = clap::value_parser!(u8).range(1..=4))]
+    sections: Option<u8>,
+    /// What its font has [default: stock, and full for a Unicode message]
+    #[arg(long, value_parser = one_of(Charset::NAMES))]
+    charset: Option<Charset>,
     /// The board's generation
     #[arg(long, value_parser = one_of(Generation::NAMES), default_value = "dabit")]
     generation: Generation,
@@ -57,7 +64,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
             digits: arguments.digits,
             face: Face::default(),
         }),
-        false => VirtualDevice::Sign(Box::new(VirtualSign::new(arguments.size, arguments.colors, generation, address))),
+        false => {
+            let mut sign = VirtualSign::new(arguments.size, arguments.colors, generation, address);
+            (sign.board.sections, sign.board.charset) = (arguments.sections, arguments.charset);
+            VirtualDevice::Sign(Box::new(sign))
+        }
     };
     let place = match arguments.link.strip_prefix("pty:") {
         Some(path) => Place::Pty((!path.is_empty()).then(|| path.into())),

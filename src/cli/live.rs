@@ -69,7 +69,7 @@ pub(super) struct Run {
 
 fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let port = text.trim_start_matches(':').parse::<u16>().ok().map(|port| SocketAddr::from(([127, 0, 0, 1], port)));
-    port.or_else(|| text.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6))
+    port.or_else(|| crate::model::address::unpadded(text).to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6))
         .ok_or("give an address and a port, as in 127.0.0.1:8080")
 }
 

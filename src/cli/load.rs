@@ -23,8 +23,9 @@ use crate::protocol::Protocol;
 use crate::site::simulation::{Given, Simulation};
 use crate::value;
 
+/// Which devices to use, and how to reach them.
 #[derive(clap::Args)]
-pub(super) struct Shared {
+pub(super) struct Choice {
     /// Only this device or group; may be repeated
     #[arg(long, value_name = "NAME")]
     device: Vec<String>,
@@ -34,6 +35,12 @@ pub(super) struct Shared {
     /// Give a device or a group this link; may be repeated
     #[arg(long, value_name = "NAME=LINK", value_parser = named_link)]
     link: Vec<(String, Link)>,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Shared {
+    #[command(flatten)]
+    choice: Choice,
     /// Ignore all links and the stored state, and use virtual devices
     #[arg(long = "virtual")]
     pub is_virtual: bool,
@@ -82,31 +89,19 @@ pub(super) fn report(problems: &[Diagnostic]) -> Result<(), Failure> {
     verdict(!problems.iter().any(Diagnostic::is_error))
 }
 
-impl Shared {
-    /// With `offline`, no link will be opened.
-    pub(super) fn options(&self, offline: bool) -> Options {
-        Options {
-            protocol: self.protocol,
-            links: self.link.clone(),
-            ignore_links: self.is_virtual,
-            offline,
-            only: self.device.clone(),
-            ..machine::options()
-        }
+impl Choice {
+    pub(super) fn options(&self) -> Options {
+        Options { protocol: self.protocol, links: self.link.clone(), only: self.device.clone(), ..machine::options() }
     }
 
-    pub(super) fn load(&self, path: &Path, offline: bool) -> Result<Loaded, Failure> {
-        let options = self.options(offline);
+    pub(super) fn load(&self, path: &Path, options: Options) -> Result<Loaded, Failure> {
+        self.link.iter().for_each(|(_, link)| super::speech::warn_of_slip(link));
+
         let checked = check(path, &Disk, &options);
         let Some(program) = checked.program else {
             report(&checked.diagnostics)?;
             return Err(checked.misuse.into_iter().next().map_or(Failure::Reported, Failure::Usage));
         };
-        for (name, _) in &self.set {
-            program
-                .find_source(name)
-                .map_err(|problem| usage(format!("--set names an {}", problem.message), problem.help))?;
-        }
         Ok(Loaded {
             program: Arc::new(program),
             options,
@@ -115,6 +110,24 @@ impl Shared {
             warnings: checked.diagnostics,
             accounts: checked.accounts,
         })
+    }
+}
+
+impl Shared {
+    /// With `offline`, no link will be opened.
+    pub(super) fn options(&self, offline: bool) -> Options {
+        Options { ignore_links: self.is_virtual, offline, ..self.choice.options() }
+    }
+
+    pub(super) fn load(&self, path: &Path, offline: bool) -> Result<Loaded, Failure> {
+        let loaded = self.choice.load(path, self.options(offline))?;
+        for (name, _) in &self.set {
+            loaded
+                .program
+                .find_source(name)
+                .map_err(|problem| usage(format!("--set names an {}", problem.message), problem.help))?;
+        }
+        Ok(loaded)
     }
 
     pub(super) fn start(&self, program: &Program) -> Option<DateTime<Utc>> {

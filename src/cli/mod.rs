@@ -6,12 +6,17 @@ mod author;
 mod build;
 mod ctl;
 mod decode;
+mod doctor;
 mod emulate;
+mod lan;
 mod live;
 mod load;
 mod new;
+mod ports;
 mod preview;
 mod programs;
+mod prompt;
+mod speech;
 
 use std::process::ExitCode;
 
@@ -104,7 +109,9 @@ enum Command {
     #[command(after_help = "Example:\n  signscript fmt --check gate.sign")]
     Fmt(author::Format),
     /// Start a working project in a new folder
-    #[command(after_help = "Example:\n  signscript new gate --template parking")]
+    #[command(
+        after_help = "Example:\n  signscript new gate --template parking\n  signscript new gate --from tcp://192.168.0.201"
+    )]
     New(new::Arguments),
     /// Serve an editor over standard input and output
     #[command(after_help = "Example:\n  signscript lsp")]
@@ -128,6 +135,12 @@ enum Command {
         after_help = "Example:\n  signscript ctl tcp://127.0.0.1:5000 brightness 50\n  signscript ctl serial:COM3 scan"
     )]
     Ctl(ctl::Arguments),
+    /// Find boards on the network, and set their addresses
+    #[command(after_help = "Example:\n  signscript lan list\n  signscript lan set 54-FF-82-01-2D-C3 --ip 192.168.1.50")]
+    Lan(lan::Arguments),
+    /// Ask the devices and sources whether a program would show rightly, and change nothing
+    #[command(after_help = "Example:\n  signscript doctor gate.sign")]
+    Doctor(doctor::Arguments),
     /// List the serial ports
     #[command(after_help = "Example:\n  signscript ports")]
     Ports,
@@ -186,7 +199,9 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Emulate(arguments) => emulate::run(&arguments),
         Command::Decode(arguments) => decode::run(&arguments),
         Command::Ctl(arguments) => ctl::run(&arguments),
-        Command::Ports => ctl::ports(),
+        Command::Lan(arguments) => lan::run(&arguments),
+        Command::Doctor(arguments) => doctor::run(&arguments),
+        Command::Ports => ports::run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "signscript", &mut script);

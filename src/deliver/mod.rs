@@ -225,7 +225,7 @@ impl Line {
             && !std::mem::replace(&mut flight.awaits_shown, true)
             && self.link.is_some()
         {
-            let play = Timeline::new(message, sign.size, sign.dialect.generation).cycle().min(Duration::from_secs(60));
+            let play = Timeline::new(message, sign.size, sign.can.effects).cycle().min(Duration::from_secs(60));
             flight.deadline = now.tick + 2 * play + device.timing.timeout;
             self.flight = Some(flight);
             return;
@@ -336,7 +336,7 @@ impl Line {
         let baud =
             self.link.as_ref().and_then(|link| link.baud().or(device.dialect.protocol.is_counter().then_some(9600)));
         let written = now.tick + wire_time(&packet, baud);
-        if device.dialect.one_way && !matches!(step.command, Command::Read(_) | Command::Ping(_)) {
+        if !device.dialect.expects_reply(&step.command) {
             station.answered(step.clone(), packet.clone(), Reply::Done, true, now, &mut self.events);
             self.pause(&step, device.timing.gap, written);
         } else {

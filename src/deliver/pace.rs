@@ -18,6 +18,8 @@ pub(crate) fn pause_after(command: &Command, gap: Duration) -> Duration {
         Command::Message(Message { page: Some(_), .. })
         | Command::PageCount(_)
         | Command::DeletePages(_)
+        | Command::SetSignal(_)
+        | Command::SetPorts(_)
         | Command::Brightness(_) => FLASH_PAUSE,
         _ => Duration::ZERO,
     })

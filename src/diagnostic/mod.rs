@@ -115,6 +115,10 @@ impl Problem {
     pub(crate) fn at(self, span: &Span) -> Diagnostic {
         Diagnostic::error(span, self.message).with_help(self.help)
     }
+
+    pub(crate) fn warning_at(self, span: &Span) -> Diagnostic {
+        Diagnostic::warning(span, self.message).with_help(self.help)
+    }
 }
 
 /// The known name that `name` is most likely a slip for.

@@ -1,6 +1,8 @@
 //! Virtual devices, which take the real bytes and answer as boards do.
 
+mod board;
 mod player;
+mod report;
 mod sign;
 
 use std::time::Duration;
@@ -46,9 +48,11 @@ impl VirtualDevice {
         let dialect = &device.dialect;
         match &device.kind {
             Kind::Sign(sign) => {
-                let mut board = VirtualSign::new(sign.size, sign.palette, dialect.generation, dialect.address);
-                board.name = Some(dialect.json_name.clone());
-                Self::Sign(Box::new(board))
+                let mut twin = VirtualSign::new(sign.size, sign.palette, dialect.generation, dialect.address);
+                twin.name = Some(dialect.json_name.clone());
+                twin.board.charset = Some(sign.charset);
+                twin.board.full_width.clone_from(&sign.full_width);
+                Self::Sign(Box::new(twin))
             }
             Kind::Counter(counter) => Self::Counter(VirtualCounter {
                 protocol: dialect.protocol,
@@ -141,7 +145,6 @@ impl VirtualDevice {
     }
 
     /// A power cut.
-    #[cfg(test)]
     pub(crate) fn reboot(&mut self, now: Tick) {
         match self {
             Self::Sign(sign) => sign.reboot(now),

@@ -26,6 +26,13 @@ impl Playing {
     pub(crate) fn newest(&self) -> &Self {
         self.next.as_deref().unwrap_or(self)
     }
+
+    pub(super) fn newest_mut(&mut self) -> &mut Self {
+        match self {
+            Self { next: Some(next), .. } => next,
+            current => current,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use chrono::{DateTime, NaiveDateTime};
 
+use super::board::Board;
 use super::player::{Player, Playing};
-use crate::model::Generation;
 use crate::model::color::{Color, Palette};
-use crate::model::command::{Brightness, Command, Modules, Output, Question, Refusal, Reply, Report};
+use crate::model::command::{Brightness, Command, Output, RELAYS, Refusal, Reply, Report};
 use crate::model::message::{Message, Size};
 use crate::model::motion::{Grid, Timeline};
 use crate::model::text::characters;
 use crate::model::time::{Tick, delta};
-use crate::model::token::Climate;
+use crate::model::{Generation, effect};
 use crate::protocol::{Dialect, Protocol, Receiver};
 
 #[derive(Clone, Debug)]
@@ -23,15 +23,16 @@ pub(crate) struct VirtualSign {
     /// Its name in the JSON tree; with none it answers to any.
     pub name: Option<String>,
     pub(super) receiver: Receiver,
-    player: Player,
-    arrangement: u8,
+    pub(super) player: Player,
+    pub board: Board,
+    pub(super) arrangement: u8,
     pub power: bool,
     pub drawing: bool,
     pub brightness: Brightness,
     pub fill: Option<Color>,
     pub image: u8,
     /// For each output, until when it is on.
-    relays: [Tick; 2],
+    relays: [Tick; RELAYS],
     /// A tick, and what the clock said then.
     clock: (Tick, NaiveDateTime),
     /// Commands that wrote pages, or their count, to flash.
@@ -49,13 +50,14 @@ impl VirtualSign {
             name: None,
             receiver: Receiver::new(generation),
             player: Player { page_count: 1, ..Player::default() },
+            board: Board::new(address),
             arrangement: 0,
             power: true,
             drawing: true,
             brightness: Brightness::Percent(100),
             fill: None,
             image: 0,
-            relays: [Tick::ZERO; 2],
+            relays: [Tick::ZERO; RELAYS],
             clock: (Tick::ZERO, DateTime::UNIX_EPOCH.naive_utc()),
             page_writes: 0,
             setting_writes: 0,
@@ -64,13 +66,14 @@ impl VirtualSign {
 
     pub(super) fn refit(&mut self, new: Self) {
         (self.palette, self.address, self.name, self.receiver) = (new.palette, new.address, new.name, new.receiver);
+        self.board = new.board;
         self.resize(new.size);
     }
 
     fn resize(&mut self, size: Size) {
         self.size = size;
         for playing in self.player.live.values_mut().chain(self.player.pages.values_mut()) {
-            playing.timeline = Timeline::new(&playing.message, size, self.receiver.generation);
+            playing.timeline = Timeline::new(&playing.message, size, playing.timeline.effects);
         }
     }
 
@@ -95,7 +98,7 @@ impl VirtualSign {
 
     /// For each output, until when it is on.
     #[cfg(test)]
-    pub(crate) fn relay_ends(&self) -> [Tick; 2] {
+    pub(crate) fn relay_ends(&self) -> [Tick; RELAYS] {
         self.relays
     }
 
@@ -147,6 +150,19 @@ impl VirtualSign {
         rows.join("\n").trim().to_owned()
     }
 
+    /// Bytes do not tell which character a glyph or a look-alike was sent for, so the sender has to.
+    pub(crate) fn learn_what_was_typed(&mut self, original: &Message) {
+        let playing = match original.page {
+            Some(page) => self.player.pages.get_mut(&(page, original.section)),
+            None => self.player.live.get_mut(&original.section).map(Playing::newest_mut),
+        };
+        let Some(Playing { message, .. }) = playing else { return };
+
+        if message.text.iter().map(|mark| mark.symbol).eq(original.text.iter().map(|mark| mark.symbol)) {
+            message.text.iter_mut().zip(&original.text).for_each(|(mark, original)| mark.typed = original.typed);
+        }
+    }
+
     /// When a message that has just been taken has come fully into view.
     pub(super) fn shown_at(&self, message: &Message, now: Tick) -> Tick {
         let playing = self.player.live.get(&message.section).map(Playing::newest).filter(|_| message.page.is_none());
@@ -154,9 +170,9 @@ impl VirtualSign {
     }
 
     /// Loses what is in RAM, and with no battery, the clock.
-    pub(super) fn reboot(&mut self, now: Tick) {
+    pub(crate) fn reboot(&mut self, now: Tick) {
         self.player.live.clear();
-        (self.power, self.drawing, self.fill, self.image, self.relays) = (true, true, None, 0, [Tick::ZERO; 2]);
+        (self.power, self.drawing, self.fill, self.image, self.relays) = (true, true, None, 0, [Tick::ZERO; RELAYS]);
         (self.clock, self.player.pages_since) = ((now, DateTime::UNIX_EPOCH.naive_utc()), now);
     }
 
@@ -176,19 +192,25 @@ impl VirtualSign {
         ));
         self.setting_writes += u64::from(matches!(
             command,
-            Command::Brightness(_) | Command::IndependentSections(_) | Command::SetDefaults(_)
+            Command::Brightness(_)
+                | Command::IndependentSections(_)
+                | Command::SetDefaults(_)
+                | Command::SetSignal(_)
+                | Command::SetStroke { .. }
+                | Command::SetPorts(_)
         ));
         match command {
             Command::Message(message)
-                if message.section < can.sections && message.page.is_none_or(|page| page < can.pages) =>
+                if message.section < self.board.sections.unwrap_or(can.sections)
+                    && message.page.is_none_or(|page| page < can.pages) =>
             {
-                self.show(message, now)
+                self.show(message, can.effects, now)
             }
             Command::Power(on) => self.power = *on,
             Command::Drawing(on) => self.drawing = *on,
             Command::Brightness(level) => self.brightness = *level,
-            Command::Relay(first, second) => {
-                for (until, output) in self.relays.iter_mut().zip([*first, second.unwrap_or(Output::KEEP)]) {
+            Command::Relay(outputs) => {
+                for (until, &output) in self.relays.iter_mut().zip(outputs) {
                     *until = match output {
                         Output::KEEP => *until,
                         Output::ON => Tick::MAX,
@@ -210,17 +232,21 @@ impl VirtualSign {
                 self.arrangement = modules.arrangement;
                 self.resize(modules.size());
             }
+            Command::SetSignal(signal) => self.board.signal = *signal,
+            Command::SetPorts(ports) => self.board.ports = *ports,
+            Command::SetStroke { across: 10..=30, down: 10..=30 } => {}
             Command::Reset => self.reboot(now),
             Command::FactoryReset(_) => {
                 *self = Self {
                     name: self.name.take(),
+                    board: self.board.clone(),
                     ..Self::new(self.size, self.palette, self.generation(), self.address)
                 }
             }
             Command::BlinkCount(_) | Command::Key(_) => {}
             Command::Ping(data) => return Report { data: Some(data.clone()), ..Report::default() }.into(),
-            Command::Read(question) => return self.report(*question, now).into(),
-            Command::Message(_) | Command::PageCount(_) | Command::SetSize(_) => {
+            Command::Read(question) => return self.report(*question, &can, now).into(),
+            Command::Message(_) | Command::PageCount(_) | Command::SetSize(_) | Command::SetStroke { .. } => {
                 return Reply::Refused(Refusal::OutOfRange);
             }
             _ => return Reply::Refused(Refusal::UnknownCommand),
@@ -228,39 +254,19 @@ impl VirtualSign {
         Reply::Done
     }
 
-    fn show(&mut self, message: &Message, now: Tick) {
-        let playing = Playing::new(message.clone(), Timeline::new(message, self.size, self.generation()), now);
+    fn show(&mut self, message: &Message, effects: effect::Table, now: Tick) {
+        let mut stored = message.clone();
+        for mark in &mut stored.text {
+            mark.ink.is_full_width = self.board.full_width.contains(&mark.ink.font_group);
+        }
+
+        let timeline = Timeline::new(&stored, self.size, effects);
+        let playing = Playing::new(stored, timeline, now);
         self.fill = None;
         match message.page {
             Some(page) if message.is_off() => drop(self.player.pages.remove(&(page, message.section))),
             Some(page) => drop(self.player.pages.insert((page, message.section), playing)),
             None => self.player.show(playing, now),
-        }
-    }
-
-    fn report(&self, question: Question, now: Tick) -> Report {
-        let modules = |pixels: u16| u8::try_from(pixels.div_ceil(Modules::PIXELS)).unwrap_or(u8::MAX);
-        let asks = |asked: Question| question == asked || question == Question::Status;
-        let seconds = self.clock(now).and_utc().timestamp();
-        Report {
-            clock: asks(Question::Clock).then(|| self.clock(now)),
-            size: asks(Question::Size)
-                .then(|| Modules::new(modules(self.size.height), modules(self.size.width), self.arrangement)),
-            brightness: asks(Question::Brightness).then_some(self.brightness),
-            firmware: asks(Question::Firmware)
-                .then(|| format!("signscript virtual sign {}", env!("CARGO_PKG_VERSION"))),
-            fonts: (question == Question::Status).then(|| vec!["unifont".to_owned()]),
-            cpu_speed: (question == Question::Status).then(|| "0".to_owned()),
-            mac: (question == Question::Mac).then(|| format!("0200000000{:02X}", self.address)),
-            climate: (question == Question::Sensor).then_some(Climate::VIRTUAL),
-            defaults: (question == Question::Defaults).then_some(self.receiver.defaults),
-            summary: (question == Question::Summary).then_some([
-                seconds,
-                (!self.player.live.is_empty()).into(),
-                seconds,
-                seconds,
-            ]),
-            data: None,
         }
     }
 }

@@ -14,9 +14,8 @@ use crate::model::scene::{Page, Scene, Section, SignScene};
 use crate::model::time::{Tick, is_plausible};
 use crate::model::token::{self, Origin};
 use crate::program::device::{self, Device, Kind, Power, Sign};
+use crate::program::look;
 use crate::program::screen::Screen;
-use crate::program::text::Part;
-use crate::program::{Program, look};
 use crate::script::Script;
 use crate::typeset::{Typesetter, Values, digits};
 use crate::value::{self, Dynamic};
@@ -116,7 +115,7 @@ impl<'a> Composer<'a> {
         let brightness = sign.brightness.as_ref().and_then(|level| {
             self.setting(level, |value| device::brightness(value, &sign.dialect)).or_else(|| before?.brightness)
         });
-        let relays = [0, 1].map(|index| {
+        let relays = std::array::from_fn(|index| {
             sign.relays[index]
                 .as_ref()
                 .and_then(|relay| self.setting(relay, device::switch).or_else(|| before?.relays[index]))
@@ -127,7 +126,9 @@ impl<'a> Composer<'a> {
             Some(before) if previous.is_some_and(|previous| previous.is_current) => {
                 (before.pages.clone(), before.needs_clock)
             }
-            _ => (self.pages(device, sign), sign.can.tokens && shows_clock(&program, device)),
+            _ => {
+                (self.pages(device, sign), sign.can.tokens && program.find_token(device, token::shows_clock).is_some())
+            }
         };
 
         let mut scene = SignScene { pages, power, brightness, relays, needs_clock, ..SignScene::default() };
@@ -161,16 +162,6 @@ impl<'a> Composer<'a> {
             .and_then(|image| self.setting(image, |number| look::whole("image", &value::describe(number), 0, 255)));
         screen.sections.iter().map(|section| typesetter.section(section, page, image.unwrap_or(0), self)).collect()
     }
-}
-
-/// Whether any of a device's screens and pages has a clock token.
-fn shows_clock(program: &Program, device: &Device) -> bool {
-    let pages = device.pages.iter().map(|&page| &program.pages[page]);
-    let screens = device.screens.iter().map(|&screen| &program.screens[screen]);
-    pages
-        .chain(screens)
-        .flat_map(Screen::parts)
-        .any(|(part, _)| matches!(part, Part::Token(code) if token::shows_clock(*code)))
 }
 
 impl Values for Composer<'_> {

@@ -8,7 +8,7 @@ use super::graph::Dependency;
 use super::{Event, SourceState};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::limits;
-use crate::model::command::Output;
+use crate::model::command::{Output, RELAYS};
 use crate::model::id::{DeviceId, GlobalId, List, SourceId};
 use crate::model::time::Moment;
 use crate::program::{NOW, Program, SIGN, look};
@@ -143,17 +143,18 @@ impl Frame {
         }
         let program = self.program()?.clone();
         let index = program.find_device(&value::describe(device))?;
-        let number = look::whole("relay", &value::describe(number), 1, 2)?;
+        let number = look::whole("relay", &value::describe(number), 1, RELAYS)?;
         let length = look::duration(&value::as_duration(length))?;
         let command = Output::pulse(length)
             .ok_or_else(|| Problem::new("a board cannot time this pulse", "give 0.1s to 100m"))?
             .on_relay(number);
         match index.map(|index| (index, &program.devices[index].dialect)) {
             Some((index, dialect)) if dialect.supports(&command) => self.act(Event::Errand(index, command)),
-            Some((_, dialect)) => {
-                Err(Problem::new(format!("{dialect} cannot send a relay's state"), "use a sign with ascii or hex")
-                    .into())
-            }
+            Some((_, dialect)) => Err(Problem::new(
+                format!("{dialect} cannot send the state of relay {number}"),
+                "use a sign with ascii or hex; 3 and 4 need a dabit board",
+            )
+            .into()),
             None => Ok(Dynamic::UNIT),
         }
     }

@@ -5,13 +5,13 @@ pub(crate) mod to_sign;
 
 use serde_json::{Map, Value, json};
 
-pub(crate) use fields::of_reply;
+pub(crate) use fields::{of_reply, of_unit};
 
 use crate::model::Generation;
 use crate::model::command::{Command, Reply};
 use crate::model::text::{characters, printable};
 use crate::protocol::deframe::{Piece, split};
-use crate::protocol::{Dialect, Packet, Protocol, Receiver, json, typed};
+use crate::protocol::{Dialect, Packet, Protocol, Receiver, dbnet, json, typed};
 
 /// What is known of a stream before reading it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,6 +33,7 @@ impl Context {
 pub(crate) enum Meaning {
     Request(Packet),
     Reply(Protocol, Reply),
+    Lan(dbnet::Packet),
     Bad(String),
 }
 
@@ -80,7 +81,20 @@ pub(crate) fn guess_protocol(bytes: &[u8]) -> Protocol {
 }
 
 impl Reader {
-    pub(crate) fn read(&mut self, bytes: &[u8], context: &Context) -> Vec<Explained> {
+    pub(crate) fn read(&mut self, mut bytes: &[u8], context: &Context) -> Vec<Explained> {
+        // The LAN packets go first, so that no part of a password is ever quoted as garbage.
+        let mut explained = Vec::new();
+        while let Some(place) = dbnet::find(bytes) {
+            explained.extend(self.read_frames(&bytes[..place.start], context));
+            explained.push(Explained::of_lan(&bytes[place.clone()]));
+            bytes = &bytes[place.end..];
+        }
+
+        explained.extend(self.read_frames(bytes, context));
+        explained
+    }
+
+    fn read_frames(&mut self, bytes: &[u8], context: &Context) -> Vec<Explained> {
         split(context.protocol.unwrap_or_else(|| guess_protocol(bytes)), bytes)
             .into_iter()
             .filter(|piece| !matches!(piece, Piece::Garbage(bytes, _) if bytes.trim_ascii().is_empty()))
@@ -140,6 +154,11 @@ impl Reader {
 }
 
 impl Explained {
+    fn of_lan(packet: &[u8]) -> Self {
+        let meaning = dbnet::Packet::decode(packet).map_or_else(Meaning::Bad, Meaning::Lan);
+        Self { bytes: dbnet::without_password(packet), meaning, note: None }
+    }
+
     /// One line: `live section 0 "주차 42"`.
     pub(crate) fn summary(&self) -> String {
         let command = |command: &Command| match command {
@@ -154,6 +173,7 @@ impl Explained {
             Meaning::Reply(_, Reply::Done) => "reply: done".to_owned(),
             Meaning::Reply(_, Reply::Refused(why)) => format!("reply: refused ({why})"),
             Meaning::Reply(..) => "reply".to_owned(),
+            Meaning::Lan(packet) => packet.to_string(),
             Meaning::Bad(why) => format!("error: {why}"),
         })
     }
@@ -166,8 +186,10 @@ impl Explained {
             Meaning::Request(Packet { dialect, commands }) => {
                 put("kind", "command".into());
                 fields::of_dialect(dialect).into_iter().for_each(|(name, value)| put(name, value));
-                let each: Vec<Map<String, Value>> =
-                    commands.iter().map(|command| fields::of_command(command, dialect.generation)).collect();
+                let each: Vec<Map<String, Value>> = commands
+                    .iter()
+                    .map(|command| fields::of_command(command, dialect.capabilities().effects))
+                    .collect();
                 match &each[..] {
                     [only] => only.iter().for_each(|(name, value)| put(name, value.clone())),
                     _ => {
@@ -184,6 +206,14 @@ impl Explained {
                 put("kind", "reply".into());
                 put("protocol", protocol.to_string().into());
                 of_reply(reply).into_iter().for_each(|(name, value)| put(&name, value));
+            }
+            Meaning::Lan(packet) => {
+                put("kind", if matches!(packet, dbnet::Packet::Answer(_)) { "reply" } else { "command" }.into());
+                put("protocol", "dbnet".into());
+                put("what", packet.to_string().into());
+                if let dbnet::Packet::Answer(unit) | dbnet::Packet::Set(unit) = packet {
+                    of_unit(unit).into_iter().for_each(|(name, value)| put(&name, value));
+                }
             }
             Meaning::Bad(why) => {
                 put("kind", "error".into());

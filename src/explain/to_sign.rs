@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use crate::check::load::PRELUDE;
-use crate::model::charset::Encoding;
+use crate::model::charset::{Charset, Encoding};
 use crate::model::color::Color;
 use crate::model::command::{Command, Output};
 use crate::model::counter::{Digit, Face, Lamp, POSITIONS, first};
-use crate::model::effect::Effect;
 use crate::model::message::{Area, Attributes, Message, Size};
 use crate::model::motion::Timeline;
 use crate::model::text::{Ink, Mark, Symbol};
@@ -65,6 +64,37 @@ pub(crate) fn program<'a>(packets: impl Iterator<Item = &'a Packet>, size: Optio
     })
 }
 
+/// Why a program has no way to say this command. `None` if it has, or if the command changes nothing.
+pub(crate) fn unusable(command: &Command) -> Option<&'static str> {
+    match command {
+        Command::Unknown { .. } | Command::Raw(_) => Some("no manual explains it"),
+        Command::Relay(_) if command.pulse().is_some() => Some("a pulse belongs in a handler, as `relay(…)`"),
+        Command::Image(_) => Some("give `image` to the screens that should have it"),
+        Command::Fill { .. }
+        | Command::Drawing(_)
+        | Command::BlinkCount(_)
+        | Command::Key(_)
+        | Command::IndependentSections(false)
+        | Command::SetSignal(_)
+        | Command::SetStroke { .. }
+        | Command::SetPorts(_) => Some("only `ctl` sends it"),
+        // A program sets the clock, and frees the sections, by itself when it needs to.
+        Command::SetClock(_) | Command::IndependentSections(true) | Command::Read(_) | Command::Ping(_) => None,
+        Command::Message(_)
+        | Command::Power(_)
+        | Command::Brightness(_)
+        | Command::Relay(_)
+        | Command::PageCount(_)
+        | Command::DeletePages(_)
+        | Command::ClearLive
+        | Command::SetDefaults(_)
+        | Command::SetSize(_)
+        | Command::Reset
+        | Command::FactoryReset(_)
+        | Command::Counter(_) => None,
+    }
+}
+
 fn block(head: &str, properties: &[String], indent: &str) -> String {
     let lines: String = properties.iter().map(|property| format!("{indent}  {property}\n")).collect();
     format!("{head} {{\n{lines}{indent}}}")
@@ -96,12 +126,11 @@ impl Found {
             Command::SetSize(modules) => self.size = Size::parse(&modules.size().to_string()),
             Command::Power(on) => _ = self.settings.insert("power", crate::model::on_off(*on).to_owned()),
             Command::Brightness(level) => _ = self.settings.insert("brightness", level.to_string()),
-            Command::Relay(first, second) => {
-                for (name, output) in [("relay1", Some(*first)), ("relay2", *second)]
-                    .into_iter()
-                    .filter(|entry| matches!(entry.1, Some(Output::ON | Output::OFF)))
-                {
-                    self.settings.insert(name, (output == Some(Output::ON)).to_string());
+            Command::Relay(outputs) => {
+                for (name, output) in ["relay1", "relay2", "relay3", "relay4"].into_iter().zip(outputs) {
+                    if matches!(*output, Output::ON | Output::OFF) {
+                        self.settings.insert(name, (*output == Output::ON).to_string());
+                    }
                 }
             }
             Command::Counter(ops) => ops.iter().for_each(|&op| self.face.apply(op)),
@@ -144,6 +173,8 @@ impl Found {
             .unwrap_or(0);
         let sections = pages.iter().copied().chain([&self.live]).map(Sections::len).max().unwrap_or(0);
         let is_rgb = |ink: Ink| matches!(ink.color, Color::Rgb(_)) || matches!(ink.background, Color::Rgb(_));
+        let needs_full_font =
+            |mark: &Mark| matches!(mark.symbol, Symbol::Char(c) if !Charset::usual_with(encoding).draws(c));
         let properties = [
             Some(format!("size: {size}{}", if known.is_some() { "" } else { " // A guess: the packets do not say." })),
             (dialect.protocol != Protocol::Ascii).then(|| format!("protocol: {}", dialect.protocol)),
@@ -155,7 +186,9 @@ impl Found {
             dialect.checksum.then(|| "checksum: true".to_owned()),
             dialect.one_way.then(|| "replies: false".to_owned()),
             (encoding != Encoding::EucKr).then(|| format!("encoding: {}", name_of(Encoding::NAMES, &encoding))),
-            marks().any(|mark| is_rgb(mark.ink)).then(|| "colors: full".to_owned()),
+            marks().any(needs_full_font).then(|| "charset: full".to_owned()),
+            (pages.len() > dialect.capabilities().usual_pages.into()).then(|| format!("pages: {}", pages.len())),
+            marks().any(|mark| is_rgb(mark.ink)).then(|| "colors: 256".to_owned()),
             (sections > 2 && size.height <= 32).then(|| format!("sections: {sections}")),
             (longest > 160).then(|| format!("text_limit: {longest}")),
         ];
@@ -199,7 +232,7 @@ impl Found {
     }
 
     fn section(&self, message: &Message, area: Area, size: Size, needs_area: bool) -> Vec<String> {
-        let (is, usual, generation) = (&message.attributes, Attributes::default(), self.dialect.generation);
+        let (is, usual, effects) = (&message.attributes, Attributes::default(), self.dialect.capabilities().effects);
         let axis = |name: &str, start: u16, end: u16, edge: u16| {
             let number = |pixel: u16| if pixel == 0 { String::new() } else { pixel.min(edge).to_string() };
             (start != 0 || end != 0).then(|| format!("{name} {}..{}", number(start), number(end)))
@@ -211,14 +244,15 @@ impl Found {
         let holds = self.dialect.capabilities().holds;
         let hold = Some(holds.at_least(is.hold))
             .filter(|&hold| hold == is.hold)
+            .or(holds.is_documented(is.hold).then_some(is.hold))
             .unwrap_or(crate::model::message::Hold { half_seconds: is.hold.half_seconds.min(holds.max_half_seconds) });
         let timeline =
-            Timeline::new(&Message { attributes: Attributes { area, ..*is }, ..message.clone() }, size, generation);
+            Timeline::new(&Message { attributes: Attributes { area, ..*is }, ..message.clone() }, size, effects);
         let base = message
             .text
             .first()
             .map_or(Ink::default(), |mark| Ink { font_group: mark.ink.font_group, ..Ink::default() });
-        let whole = Timeline::new(message, size, generation);
+        let whole = Timeline::new(message, size, effects);
         let rows =
             |timeline: &Timeline| timeline.grid.wrap(&message.text).iter().map(|row| row.len()).collect::<Vec<_>>();
         let properties = [
@@ -233,8 +267,8 @@ impl Found {
             Some(format!("text: {}", spans(&message.text, base))),
             (is.font != usual.font).then(|| format!("font: {}", is.font)),
             (base.font_group != 0).then(|| format!("font_group: {}", base.font_group)),
-            (is.enter != usual.enter).then(|| format!("enter: {}", Effect::spell(is.enter, generation))),
-            (is.exit != usual.exit).then(|| format!("exit: {}", Effect::spell(is.exit, generation))),
+            (is.enter != usual.enter).then(|| format!("enter: {}", effects.spell(is.enter))),
+            (is.exit != usual.exit).then(|| format!("exit: {}", effects.spell(is.exit))),
             (is.speed != usual.speed).then(|| format!("speed: {}", is.speed)),
             (hold != usual.hold).then(|| format!("hold: {}", spell_duration(hold.duration()))),
             (is.repeat < usual.repeat).then(|| format!("repeat: {}", is.repeat)),

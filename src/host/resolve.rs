@@ -4,13 +4,14 @@
 //! link would use up every thread.
 
 use std::collections::BTreeMap;
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::net::{SocketAddr, ToSocketAddrs};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use tokio::sync::{Semaphore, watch};
 
 use super::lock;
+use crate::model::address;
 use crate::model::link::Endpoint;
 
 /// The system asks a second name server after five seconds.
@@ -33,7 +34,7 @@ struct Answer {
 
 /// At least one address, in the order to try them.
 pub(super) async fn addresses(of: &Endpoint) -> Result<Vec<SocketAddr>, String> {
-    if let Ok(ip) = of.host.parse::<IpAddr>() {
+    if let Some(ip) = address::ip(&of.host) {
         return Ok(vec![SocketAddr::new(ip, of.port)]);
     }
 
@@ -93,6 +94,7 @@ async fn start(host: &str, ask: fn(&str) -> Result<Vec<SocketAddr>, String>) -> 
 
 #[cfg(test)]
 mod tests {
+    use std::net::IpAddr;
     use std::sync::Barrier;
     use std::sync::atomic::{AtomicUsize, Ordering};
 

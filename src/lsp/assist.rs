@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::check::load::MODULES;
 use crate::check::property::{Block, Property};
 use crate::diagnostic::{SourceFile, Span};
-use crate::model::effect::EFFECTS;
+use crate::model::effect::{EFFECTS, Table};
 use crate::model::{Generation, names};
 use crate::script::HOST_FUNCTIONS;
 use crate::syntax::{self, AtomKind, DECLARATIONS, Node, NodeKind, Piece};
@@ -157,9 +157,14 @@ impl Cursor {
             .iter()
             .filter(|effect| effect.name == word)
             .map(|effect| {
-                let only = effect
-                    .only
-                    .map_or(String::new(), |only| format!(" on {}", crate::model::name_of(Generation::NAMES, &only)));
+                let generations: Vec<Generation> = effect.listed_in.iter().map(|table| table.generation()).collect();
+                let only = match effect.listed_in {
+                    [Table::DibdAscii] => " on dibd ascii",
+                    [Table::DibdHex] => " on dibd hex",
+                    _ if !generations.contains(&Generation::Dabit) => " on dibd",
+                    _ if !generations.contains(&Generation::Dibd) => " on dabit",
+                    _ => "",
+                };
                 format!("{}{only}", effect.code)
             })
             .collect();

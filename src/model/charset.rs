@@ -14,6 +14,30 @@ pub(crate) enum Encoding {
     Unicode = 3,
 }
 
+/// Which characters a board's text font has shapes for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Charset {
+    /// Latin and composed Hangul, and nothing else.
+    Stock,
+    /// All that its encoding can carry.
+    Full,
+}
+
+impl Charset {
+    pub(crate) const NAMES: &[(&str, Self)] = &[("stock", Self::Stock), ("full", Self::Full)];
+
+    pub(crate) fn usual_with(encoding: Encoding) -> Self {
+        match encoding {
+            Encoding::EucKr | Encoding::Utf8 => Self::Stock,
+            Encoding::Utf16 | Encoding::Unicode => Self::Full,
+        }
+    }
+
+    pub(crate) fn draws(self, character: char) -> bool {
+        self == Self::Full || character.is_ascii() || ('가'..='힣').contains(&character)
+    }
+}
+
 /// The first byte of a user glyph in HEX text, which hides one row of EUC-KR's Hanja.
 pub(crate) const GLYPH_LEAD: u8 = 0xE0;
 
@@ -25,7 +49,7 @@ impl Encoding {
         Self::NAMES.iter().map(|entry| entry.1).find(|&encoding| encoding as u8 == code)
     }
 
-    /// Whether a sign that uses this code draws the character.
+    /// Whether this code carries the character.
     pub(crate) fn holds(self, character: char) -> bool {
         if character.is_ascii() || character.is_control() {
             return !character.is_control();
@@ -41,7 +65,7 @@ impl Encoding {
         }
     }
 
-    /// The character, or the look-alike that a sign draws in its place.
+    /// The character, or the look-alike that this code carries in its place.
     pub(crate) fn drawable(self, character: char) -> Option<char> {
         let plain = match character {
             '\t' | '\n' | '\r' | '\u{A0}' | '\u{2000}'..='\u{200A}' | '\u{202F}' => ' ',

@@ -65,15 +65,18 @@ pub(crate) enum Palette {
     Three,
     #[default]
     Eight,
+    /// Three bits of red, three of green and two of blue.
+    Byte,
     Full,
 }
 
 impl Palette {
-    pub(crate) const NAMES: &[(&str, Self)] = &[("3", Self::Three), ("8", Self::Eight), ("full", Self::Full)];
+    pub(crate) const NAMES: &[(&str, Self)] =
+        &[("3", Self::Three), ("8", Self::Eight), ("256", Self::Byte), ("full", Self::Full)];
 
     pub(crate) fn holds(self, color: Color) -> bool {
         match (self, color) {
-            (Self::Full, _) | (Self::Eight, Color::Basic(_)) => true,
+            (Self::Byte | Self::Full, _) | (Self::Eight, Color::Basic(_)) => true,
             (Self::Three, Color::Basic(code)) => code < 4,
             (_, Color::Rgb(_)) => false,
         }
@@ -86,7 +89,8 @@ impl Palette {
         match self {
             Self::Three => [red, green, 0],
             Self::Eight => [red, green, blue],
-            Self::Full => rgb,
+            // The firmware that takes `#RRGGBB` keeps 256 colours, whatever the panel could light.
+            Self::Byte | Self::Full => [coarse(rgb[0], 3), coarse(rgb[1], 3), coarse(rgb[2], 2)],
         }
     }
 
@@ -95,7 +99,27 @@ impl Palette {
         match self {
             Self::Three => 2,
             Self::Eight => 3,
+            Self::Byte => 8,
             Self::Full => 24,
         }
+    }
+}
+
+/// The level that is left when only its highest bits are kept.
+fn coarse(level: u8, bits: u8) -> u8 {
+    let steps = f64::from((1_u8 << bits) - 1);
+    (f64::from(level >> (8 - bits)) * 255.0 / steps).round() as u8
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_board_of_256_colours_has_the_levels_of_the_makers_table() {
+        for listed in [0xB62400, 0xFF4900, 0xDB00AA, 0x6D0055, 0x92FFFF].map(Color::from_rgb) {
+            assert_eq!(Palette::Byte.light(listed), listed.rgb());
+        }
+        assert_eq!(Palette::Byte.light(Color::from_rgb(0xFF8010)), [0xFF, 0x92, 0x00]);
     }
 }

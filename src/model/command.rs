@@ -8,6 +8,8 @@ use super::color::Color;
 use super::counter::CounterOp;
 use super::message::{Defaults, Message};
 use super::on_off;
+use super::ports::Ports;
+use super::signal::Signal;
 use super::text::printable;
 use super::time::spell_duration;
 use super::token::Climate;
@@ -17,8 +19,8 @@ pub(crate) enum Command {
     Message(Message),
     Power(bool),
     Brightness(Brightness),
-    /// The second output may be left out, which leaves it alone.
-    Relay(Output, Option<Output>),
+    /// One output, two or four. Those that are left out are left alone.
+    Relay(Vec<Output>),
     SetClock(NaiveDateTime),
     PageCount(u8),
     /// One page, counted from 0, or all of them.
@@ -36,6 +38,13 @@ pub(crate) enum Command {
     Key(String),
     SetDefaults(Defaults),
     SetSize(Modules),
+    SetSignal(Signal),
+    /// How thick the strokes of characters are, in tenths of the usual.
+    SetStroke {
+        across: u8,
+        down: u8,
+    },
+    SetPorts(Ports),
     Reset,
     /// HEX states the size that the board starts again with.
     FactoryReset(Option<Modules>),
@@ -63,6 +72,11 @@ pub(crate) enum Question {
     Mac,
     Sensor,
     Defaults,
+    Ports,
+    /// JSON's text block.
+    Text,
+    /// JSON's configuration block.
+    Configuration,
     /// JSON's status summary.
     Summary,
     /// JSON's status block.
@@ -75,6 +89,9 @@ pub(crate) enum Brightness {
     Auto,
     Percent(u8),
 }
+
+/// The most relay outputs that a board has.
+pub(crate) const RELAYS: usize = 4;
 
 /// What one relay output is to do: a time in tenths of a second, or one of the named values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,22 +108,20 @@ impl Output {
         (1..Self::ON.0).contains(&tenths).then_some(Self(tenths))
     }
 
-    /// The command that sets output 1 or 2 and leaves the other alone.
+    /// The command that sets one output, counted from 1, and leaves the others alone.
     pub(crate) fn on_relay(self, number: usize) -> Command {
-        match number {
-            1 => Command::Relay(self, Some(Self::KEEP)),
-            _ => Command::Relay(Self::KEEP, Some(self)),
-        }
+        let count = if number <= 2 { 2 } else { RELAYS };
+        Command::Relay((1..=count).map(|other| if other == number { self } else { Self::KEEP }).collect())
     }
 }
 
 impl Command {
     /// If this pulses a relay: which, counted from 0, and for how long.
     pub(crate) fn pulse(&self) -> Option<(usize, std::time::Duration)> {
-        let Self::Relay(first, second) = *self else { return None };
-        let timed = |(_, Output(tenths)): &(usize, Output)| (1..Output::ON.0).contains(tenths);
-        let (index, Output(tenths)) = [first, second.unwrap_or(Output::KEEP)].into_iter().enumerate().find(timed)?;
-        Some((index, std::time::Duration::from_millis(100 * u64::from(tenths))))
+        let Self::Relay(outputs) = self else { return None };
+        let (index, Output(tenths)) =
+            outputs.iter().enumerate().find(|(_, Output(tenths))| (1..Output::ON.0).contains(tenths))?;
+        Some((index, std::time::Duration::from_millis(100 * u64::from(*tenths))))
     }
 }
 
@@ -128,6 +143,12 @@ impl Modules {
 
     pub(crate) fn new(rows: u8, columns: u8, arrangement: u8) -> Self {
         Self { rows, columns, arrangement, depth: 3, two_sided: false }
+    }
+
+    /// The fewest modules that hold a panel of this size.
+    pub(crate) fn covering(size: super::message::Size) -> Self {
+        let count = |pixels: u16| u8::try_from(pixels.div_ceil(Self::PIXELS)).unwrap_or(u8::MAX);
+        Self::new(count(size.height), count(size.width), 0)
     }
 
     pub(crate) fn size(self) -> super::message::Size {
@@ -163,6 +184,11 @@ pub(crate) struct Report {
     pub mac: Option<String>,
     pub climate: Option<Climate>,
     pub defaults: Option<Defaults>,
+    pub ports: Option<Ports>,
+    pub power: Option<bool>,
+    pub page_count: Option<u8>,
+    /// The live text and the stored pages.
+    pub messages: Option<Vec<Message>>,
     /// When it was sent, the state, when the last event came, when the data changed.
     pub summary: Option<[i64; 4]>,
     /// The bytes of a ping, or the data of a reply that no manual explains.
@@ -187,9 +213,11 @@ impl fmt::Display for Command {
             }
             Self::Power(on) => write!(f, "power {}", on_off(*on)),
             Self::Brightness(level) => write!(f, "brightness {level}"),
-            Self::Relay(first, None | Some(Output::KEEP)) => write!(f, "relay 1 {first}"),
-            Self::Relay(Output::KEEP, Some(second)) => write!(f, "relay 2 {second}"),
-            Self::Relay(first, Some(second)) => write!(f, "relay 1 {first}, relay 2 {second}"),
+            Self::Relay(outputs) => {
+                let set = (1..).zip(outputs).filter(|(_, output)| **output != Output::KEEP);
+                let words: Vec<String> = set.map(|(number, output)| format!("relay {number} {output}")).collect();
+                if words.is_empty() { write!(f, "relay 1 {}", Output::KEEP) } else { f.write_str(&words.join(", ")) }
+            }
             Self::SetClock(time) => write!(f, "set clock {}", time.format("%F %T")),
             Self::PageCount(count) => write!(f, "page count {count}"),
             Self::DeletePages(Some(page)) => write!(f, "delete page {}", page + 1),
@@ -203,6 +231,11 @@ impl fmt::Display for Command {
             Self::Key(key) => write!(f, "key {}", printable(key)),
             Self::SetDefaults(_) => f.write_str("set default attributes"),
             Self::SetSize(modules) => write!(f, "set size {}", modules.size()),
+            Self::SetSignal(signal) => write!(f, "set module signal {signal}"),
+            Self::SetStroke { across, down } => {
+                write!(f, "stroke weight {}.{} across, {}.{} down", across / 10, across % 10, down / 10, down % 10)
+            }
+            Self::SetPorts(_) => f.write_str("set ports"),
             Self::Reset => f.write_str("reset"),
             Self::FactoryReset(_) => f.write_str("factory reset"),
             Self::Ping(_) => f.write_str("ping"),

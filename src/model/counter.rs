@@ -34,14 +34,32 @@ impl Digit {
     }
 }
 
-/// The shape of a character that the manual's table lists legibly.
-pub(crate) fn segments_of(code: u8) -> Option<u8> {
+/// Where the board's table has `=`. The rest of it is in the order of ASCII.
+const EQUALS: u8 = 0x23;
+
+/// The board's code for a character, if it draws that.
+pub(crate) fn code_of(character: char) -> Option<u8> {
+    match character {
+        '=' => Some(EQUALS),
+        _ => u8::try_from(character).ok().filter(|&code| code != EQUALS && segments_of(code).is_some()),
+    }
+}
+
+fn character_of(code: u8) -> char {
+    if code == EQUALS { '=' } else { code.into() }
+}
+
+/// The shape of a code that the manual's table lists legibly.
+fn segments_of(code: u8) -> Option<u8> {
     const NUMERALS: [u8; 10] = [0x3F, 0x06, 0x5B, 0x4F, 0x66, 0x6D, 0x7D, 0x07, 0x7F, 0x6F];
     Some(match (code, code.to_ascii_uppercase()) {
         (b'0'..=b'9', _) => NUMERALS[usize::from(code - b'0')],
         (b' ', _) => 0,
         (b'-', _) => 0x40,
         (b'_', _) => 0x08,
+        (EQUALS, _) => 0x48,
+        (b'[', _) => 0x39,
+        (b']', _) => 0x0F,
         (b'c', _) => 0x58,
         (b'e', _) => 0x7B,
         (b'h', _) => 0x74,
@@ -178,7 +196,7 @@ impl Face {
                 Digit::Char(code) | Digit::Flipped(code) => Some(code).filter(u8::is_ascii_graphic),
                 Digit::Segments(lit) => (b' '..=b'z').find(|&c| segments_of(c) == Some(lit & 0x7F)).or(Some(b'?')),
             };
-            text.push(code.map_or(' ', char::from));
+            text.push(code.map_or(' ', character_of));
             if self.is_on(Lamp::Dot, position) || digit.segments() & 0x80 != 0 {
                 text.push('.');
             }
@@ -191,6 +209,7 @@ impl fmt::Display for CounterOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Put { position, digit } => match digit {
+                Digit::Char(EQUALS) => write!(f, "digit {position} '='"),
                 Digit::Char(code) => write!(f, "digit {position} '{}'", code.escape_ascii()),
                 Digit::Flipped(code) => write!(f, "digit {position} '{}' flipped", code.escape_ascii()),
                 Digit::Segments(lit) => write!(f, "digit {position} segments {lit:02X}"),

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 
 use percent_encoding::percent_decode_str;
 
+use super::address;
+
 /// The rate of a source on a serial port that names none.
 pub(crate) const USUAL_BAUD: u32 = 9600;
 
@@ -101,7 +103,7 @@ impl Link {
             },
             "listen" => Route::Listen {
                 on: Endpoint::parse(network, Some(5000))?,
-                from: options.take("from", "an IP address", |value| value.parse().ok())?,
+                from: options.take("from", "an IP address", address::ip)?,
             },
             "udp" => Route::Udp(Endpoint::parse(network, Some(5108))?),
             "serial" if network.is_empty() => {
@@ -142,6 +144,40 @@ impl Link {
         }
     }
 
+    /// The link as a person would write it, but for a broker's login.
+    pub(crate) fn spelling(&self) -> String {
+        let options = [
+            self.baud().map(|baud| format!("baud={baud}")),
+            matches!(self.route, Route::Tcp { each: true, .. }).then(|| "connect=each".to_owned()),
+            self.echo.then(|| "echo=true".to_owned()),
+        ];
+
+        options.into_iter().flatten().fold(self.key(), |link, option| {
+            let joint = if link.contains('?') { '&' } else { '?' };
+            format!("{link}{joint}{option}")
+        })
+    }
+
+    /// The same link at another rate, if it is a serial one.
+    pub(crate) fn at_rate(&self, rate: Option<u32>) -> Self {
+        let mut link = self.clone();
+        if let Route::Serial { baud, .. } = &mut link.route {
+            *baud = rate;
+        }
+        link
+    }
+
+    /// What is very likely a slip, though the link can be read: the cause, then `; ` and the remedy.
+    pub(crate) fn doubt(&self) -> Option<String> {
+        let endpoint = match &self.route {
+            Route::Tcp { to, .. } | Route::Udp(to) => to,
+            Route::Listen { on, .. } => on,
+            Route::Mqtt { broker, .. } => &broker.at,
+            Route::Serial { path, .. } => return doubt_port(path),
+        };
+        doubt_host(&endpoint.host)
+    }
+
     pub(crate) fn baud(&self) -> Option<u32> {
         match self.route {
             Route::Serial { baud, .. } => baud,
@@ -162,11 +198,7 @@ impl Endpoint {
         if host.is_empty() || !host.chars().all(|c| c.is_alphanumeric() || "-_.:%".contains(c)) {
             return Err("the host must be a name or an IP address, as in 127.0.0.1:5000".into());
         }
-        Ok(Self { host: host.to_lowercase(), port })
-    }
-
-    pub(crate) fn pair(&self) -> (&str, u16) {
-        (&self.host, self.port)
+        Ok(Self { host: address::lasting_spelling(host), port })
     }
 }
 
@@ -178,6 +210,33 @@ impl Broker {
         let at = Endpoint::parse(place, Some(if tls { 8883 } else { 1883 }))?;
         Ok(Self { at, tls, ca: None, username: given(username), password: given(password) })
     }
+}
+
+fn doubt_host(host: &str) -> Option<String> {
+    if !address::is_mistyped(host) {
+        return None;
+    }
+
+    let with_port = host.rsplit_once('.').filter(|(ip, _)| address::decimal_ipv4(ip).is_some());
+    Some(match with_port {
+        Some((ip, port)) if !port.is_empty() => {
+            format!("`{host}` is not an IP address; a port goes after a colon, as in {ip}:{port}")
+        }
+        _ => format!("`{host}` is not an IP address; write four numbers from 0 to 255, as in 192.168.0.201"),
+    })
+}
+
+/// Other programs write the rate after the port's name.
+fn doubt_port(path: &str) -> Option<String> {
+    let is_rate = |digits: &str| digits.parse::<u32>().is_ok_and(|baud| baud >= 300 && baud.is_multiple_of(300));
+    let (at, rate) = path.match_indices([':', ',', '@', ';', ' ', '/']).find_map(|(at, _)| {
+        let rest = path[at + 1..].trim_start().trim_start_matches("baud=");
+        let digits = rest.split(|c: char| !c.is_ascii_digit()).next()?;
+        let is_in_a_name = path[..at].ends_with("pts") || path.contains("/by-");
+        (at > 0 && is_rate(digits) && !is_in_a_name).then_some((at, digits))
+    })?;
+
+    Some(format!("`{path}` is taken as the name of the port; write serial:{}?baud={rate}", &path[..at]))
 }
 
 fn unescape(text: &str) -> String {
@@ -258,6 +317,27 @@ mod tests {
             ("mqtts://user:p%40ss@localhost/a/b", "mqtts://localhost:8883/a/b"),
         ] {
             assert_eq!(Link::parse(text).unwrap().key(), key);
+        }
+    }
+
+    #[test]
+    fn a_likely_slip_gets_the_right_spelling() {
+        let doubt = |text: &str| Link::parse(text).unwrap().doubt();
+
+        for (text, spelling) in [
+            ("serial:COM3:9600", "serial:COM3?baud=9600"),
+            ("serial:COM3,115200,8,N,1", "serial:COM3?baud=115200"),
+            ("serial:/dev/ttyUSB0@9600", "serial:/dev/ttyUSB0?baud=9600"),
+            ("tcp://192.168.0.300", "0 to 255"),
+            ("udp://192.168.201", "four numbers"),
+            ("tcp://192.168.0.201.5000", "192.168.0.201:5000"),
+        ] {
+            assert!(doubt(text).unwrap().contains(spelling), "{text}");
+        }
+        for text in
+            ["serial:/dev/serial/by-path/pci-0000:00:14.0-usb-0:1:1.0", "serial:/dev/pts/300", "tcp://192.168.000.010"]
+        {
+            assert_eq!(doubt(text), None);
         }
     }
 

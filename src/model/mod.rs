@@ -1,18 +1,23 @@
 //! The vocabulary that every stage shares: colours, text, messages, commands and time.
 
+pub(crate) mod address;
 pub(crate) mod agenda;
 pub(crate) mod charset;
 pub(crate) mod color;
 pub(crate) mod command;
 pub(crate) mod counter;
 pub(crate) mod effect;
+pub(crate) mod firmware;
+pub(crate) mod glyph;
 pub(crate) mod id;
 pub(crate) mod link;
 pub(crate) mod log;
 pub(crate) mod message;
 pub(crate) mod motion;
+pub(crate) mod ports;
 pub(crate) mod scene;
 pub(crate) mod secrets;
+pub(crate) mod signal;
 pub(crate) mod text;
 pub(crate) mod time;
 pub(crate) mod token;

@@ -4,8 +4,7 @@
 
 use std::time::Duration;
 
-use super::Generation;
-use super::effect::{Effect, Motion};
+use super::effect::{self, Motion};
 use super::message::{Message, Size};
 use super::text::Mark;
 
@@ -26,7 +25,7 @@ impl Grid {
     pub(crate) fn wrap(self, text: &[Mark]) -> Vec<&[Mark]> {
         let (mut rows, mut start, mut used) = (Vec::new(), 0, 0);
         for (index, mark) in text.iter().enumerate() {
-            let width = mark.symbol.width();
+            let width = mark.width();
             if used + width > self.columns && index > start {
                 rows.push(&text[start..index]);
                 (start, used) = (index, 0);
@@ -44,6 +43,7 @@ pub(crate) struct Timeline {
     pub area: Size,
     pub grid: Grid,
     pub screenfuls: usize,
+    pub effects: effect::Table,
     pub enter: Motion,
     pub exit: Motion,
     pub entering: Duration,
@@ -56,17 +56,17 @@ pub(crate) struct Timeline {
 }
 
 impl Timeline {
-    pub(crate) fn new(message: &Message, panel: Size, generation: Generation) -> Self {
+    pub(crate) fn new(message: &Message, panel: Size, effects: effect::Table) -> Self {
         let attributes = &message.attributes;
         let area = attributes.area.size(panel);
         let grid = Grid::new(area, attributes.font);
-        let enter = Effect::motion(attributes.enter, generation);
-        let exit = Effect::motion(attributes.exit, generation);
+        let enter = effects.motion(attributes.enter);
+        let exit = effects.motion(attributes.exit);
         let pushes = enter == exit && matches!(enter, Motion::Scroll(_));
         let holding = attributes.hold.duration();
         let ticker = pushes && enter == Motion::Scroll((-1, 0)) && holding.is_zero() && grid.rows == 1;
         let screenfuls = if ticker {
-            let cells: usize = message.text.iter().map(|mark| mark.symbol.width()).sum();
+            let cells: usize = message.text.iter().map(|mark| mark.width()).sum();
             cells.div_ceil(grid.columns).max(1)
         } else {
             grid.wrap(&message.text).len().div_ceil(grid.rows)
@@ -74,7 +74,7 @@ impl Timeline {
         let step = Duration::from_millis(5 + u64::from(attributes.speed));
         let entering = step * steps(enter, area);
         let exiting = if pushes { Duration::ZERO } else { step * steps(exit, area) };
-        Self { area, grid, screenfuls, enter, exit, entering, holding, exiting, pushes, ticker }
+        Self { area, grid, screenfuls, effects, enter, exit, entering, holding, exiting, pushes, ticker }
     }
 
     pub(crate) fn screenful(&self) -> Duration {

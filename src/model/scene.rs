@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::command::Brightness;
+use super::command::{Brightness, RELAYS};
 use super::counter::Face;
 use super::message::Message;
 
@@ -22,7 +22,7 @@ pub(crate) struct SignScene {
     pub pages: Arc<[Page]>,
     pub power: Option<bool>,
     pub brightness: Option<Brightness>,
-    pub relays: [Option<bool>; 2],
+    pub relays: [Option<bool>; RELAYS],
     /// The program shows the sign's own clock somewhere, so it has to be right.
     pub needs_clock: bool,
 }

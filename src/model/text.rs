@@ -4,7 +4,7 @@ use chrono::NaiveDateTime;
 
 use super::charset::{self, Encoding};
 use super::color::Color;
-use super::token;
+use super::{glyph, token};
 
 /// How one mark is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -12,11 +12,13 @@ pub(crate) struct Ink {
     pub color: Color,
     pub background: Color,
     pub font_group: u8,
+    /// Its font group has Latin as wide as Hangul. That is a fact of the board, and is not sent.
+    pub is_full_width: bool,
 }
 
 impl Default for Ink {
     fn default() -> Self {
-        Self { color: Color::YELLOW, background: Color::BLACK, font_group: 0 }
+        Self { color: Color::YELLOW, background: Color::BLACK, font_group: 0, is_full_width: false }
     }
 }
 
@@ -34,6 +36,35 @@ pub(crate) enum Symbol {
 pub(crate) struct Mark {
     pub symbol: Symbol,
     pub ink: Ink,
+    pub typed: Typed,
+}
+
+/// How a mark reads in words. It is not sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Typed {
+    /// As its symbol.
+    AsSent,
+    /// As this character, which it stands for.
+    As(char),
+    /// Not at all, since it belongs to the look-alike that an earlier mark began.
+    Rest,
+    /// As its glyph's number.
+    ByNumber,
+}
+
+impl Mark {
+    pub(crate) fn new(symbol: Symbol, ink: Ink) -> Self {
+        Self { symbol, ink, typed: Typed::AsSent }
+    }
+
+    /// Width in display cells.
+    pub(crate) fn width(self) -> usize {
+        match self.symbol {
+            symbol if !self.ink.is_full_width => symbol.width(),
+            Symbol::Token(code) => 2 * token::text(code, NaiveDateTime::default()).chars().count(),
+            _ => 2,
+        }
+    }
 }
 
 impl Symbol {
@@ -64,32 +95,21 @@ impl Symbol {
 pub(crate) fn characters(text: &[Mark], clock: Option<NaiveDateTime>) -> String {
     let mut seen = String::new();
     for mark in text {
-        match (mark.symbol, clock) {
-            (Symbol::Char(character), _) => seen.push(character),
-            (Symbol::Glyph(number), _) => match stock_glyph(number) {
-                Some(character) => seen.push(character),
-                None => seen += &format!("{{@{number}}}"),
-            },
-            (Symbol::Token(code), Some(now)) => seen += &token::text(code, now),
-            (Symbol::Token(code), None) => seen += &format!("{{@i{code:02}}}"),
+        match (mark.typed, mark.symbol, clock) {
+            (Typed::Rest, ..) => {}
+            (Typed::As(character), ..) | (_, Symbol::Char(character), _) => seen.push(character),
+            (Typed::AsSent, Symbol::Glyph(number), _) if let Some(character) = glyph::character(number) => {
+                seen.push(character)
+            }
+            (_, Symbol::Glyph(number), _) => seen += &format!("{{@{number}}}"),
+            (_, Symbol::Token(code), Some(now)) if token::is_temperature(code) => {
+                seen += token::text(code, now).trim_start()
+            }
+            (_, Symbol::Token(code), Some(now)) => seen += &token::text(code, now),
+            (_, Symbol::Token(code), None) => seen += &format!("{{@i{code:02}}}"),
         }
     }
     seen
-}
-
-/// The character nearest to a glyph of the stock user font.
-pub(crate) fn stock_glyph(number: u16) -> Option<char> {
-    let (first, all) = match number {
-        92 => return Some('₩'),
-        32..=126 => return char::from_u32(number.into()),
-        0..=19 => (0, "☺☻♥♣♠☎◀▶▲▼⬅➡⬆⬇←→↑↓↔✖"),
-        22..=31 => (22, "0123456789"),
-        127..=134 => (127, "∼≈±≥≤÷½¼"),
-        164..=165 => (164, "℃℉"),
-        193..=201 => (193, "🚹🚺🚶♿🚌🚕🚧⚠👍"),
-        _ => return None,
-    };
-    all.chars().nth(usize::from(number - first))
 }
 
 /// Text from a file, a device or the network, made safe for a terminal or a log.

@@ -36,9 +36,11 @@ pub(crate) fn describe(code: u8) -> Option<(Origin, usize)> {
         9 | 31 | 32 | 39 | 41 | 45 => (Origin::Fixed, 1),
         10..=15 | 30 | 38 | 44 | 54 => (Origin::Fixed, 2),
         33 => (Origin::Fixed, 4),
-        34 | 36 | 42 | 50 | 53 => (Origin::Board, 2),
-        48 | 51 => (Origin::Board, 3),
-        29 | 35 | 37 | 43 | 49 | 52 => (Origin::Board, 4),
+        36 | 50 | 53 => (Origin::Board, 2),
+        34 | 48 | 51 => (Origin::Board, 3),
+        29 | 37 | 42 | 49 | 52 => (Origin::Board, 4),
+        35 => (Origin::Board, 5),
+        43 => (Origin::Board, 6),
         _ => return None,
     })
 }
@@ -46,6 +48,16 @@ pub(crate) fn describe(code: u8) -> Option<(Origin, usize)> {
 /// Whether the token shows the sign's own clock, which then has to be set.
 pub(crate) fn shows_clock(code: u8) -> bool {
     code == 29 || matches!(describe(code), Some((Origin::Clock | Origin::Seconds, _)))
+}
+
+/// Whether the token is a temperature, which keeps a place for its sign.
+pub(crate) fn is_temperature(code: u8) -> bool {
+    matches!(code, 34 | 35 | 42 | 43)
+}
+
+/// Whether the token needs the sensor of temperature and humidity.
+pub(crate) fn shows_climate(code: u8) -> bool {
+    is_temperature(code) || matches!(code, 36 | 37)
 }
 
 /// The characters that a token stands for at this time; sensors read as on the virtual sign.
@@ -65,13 +77,13 @@ pub(crate) fn text(code: u8, now: NaiveDateTime) -> String {
         26 => nth("월화수목금토일", now.weekday().num_days_from_monday()),
         27 => now.format("%a").to_string().to_uppercase(),
         28 => now.format("%b").to_string().to_uppercase(),
-        34 => format!("{:2}", temperature.trunc()),
-        35 => format!("{temperature:4.1}"),
+        34 => format!("{:3}", temperature.trunc()),
+        35 => format!("{temperature:5.1}"),
         36 => format!("{humidity:2.0}"),
         37 => format!("{humidity:4.1}"),
         40 => half("am", "pm"),
-        42 => format!("{:2}", (temperature * 1.8 + 32.0).trunc()),
-        43 => format!("{:4.1}", temperature * 1.8 + 32.0),
+        42 => format!("{:4}", (temperature * 1.8 + 32.0).trunc()),
+        43 => format!("{:6.1}", temperature * 1.8 + 32.0),
         _ => fixed_text(code).to_owned(),
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod digits;
 pub(crate) mod pages;
+mod presence;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,7 +10,7 @@ use std::time::Duration;
 use chrono::{NaiveDateTime, TimeDelta};
 use chrono_tz::Tz;
 
-use crate::model::command::{Brightness, Command, Output, Question};
+use crate::model::command::{Brightness, Command, Output, Question, RELAYS};
 use crate::model::counter::Face;
 use crate::model::message::Message;
 use crate::model::scene::{Lifetime, Scene, Section, SignScene, Update};
@@ -18,6 +19,7 @@ use crate::model::time::{Moment, Tick, delta, is_plausible};
 use crate::model::token;
 use crate::program::device::{Device, Kind, Sign};
 use pages::PageRecord;
+use presence::Presence;
 
 /// The most sections that any sign has.
 const SECTIONS: usize = 4;
@@ -93,12 +95,14 @@ enum Live {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Held {
     live: [Live; SECTIONS],
+    /// Whether its board has each section at all.
+    pub presence: [Presence; SECTIONS],
     face: Option<Face>,
     /// `Some(false)` once the board has refused to let sections play on their own.
     pub independent: Option<bool>,
     power: Option<bool>,
     brightness: Option<Brightness>,
-    relays: [Option<bool>; 2],
+    relays: [Option<bool>; RELAYS],
     /// When the clock was set, and to what.
     clock: Option<Now>,
     /// `None` if we never wrote pages to this sign.
@@ -135,7 +139,7 @@ impl Held {
     /// Everything that the device needs now, in the order to send it.
     pub(crate) fn plan(&self, device: &Device, scene: &Scene, now: Now) -> Vec<Step> {
         match (&device.kind, scene) {
-            (Kind::Sign(sign), Scene::Sign(scene)) => self.plan_sign(sign, scene, now),
+            (Kind::Sign(sign), Scene::Sign(scene)) => self.plan_sign(device, sign, scene, now),
             (Kind::Counter(counter), Scene::Counter(face)) => {
                 let repeats = self.face.is_some() && self.due(Slot::Digits).is_some();
                 let ops = digits::plan(self.face.as_ref(), face, counter.digits, &device.dialect, repeats);
@@ -164,7 +168,7 @@ impl Held {
         self.again.iter().find(|(again, _)| *again == slot).map(|&(_, at_once)| at_once)
     }
 
-    fn plan_sign(&self, sign: &Sign, scene: &SignScene, Now { tick, local }: Now) -> Vec<Step> {
+    fn plan_sign(&self, device: &Device, sign: &Sign, scene: &SignScene, Now { tick, local }: Now) -> Vec<Step> {
         let mut steps = Vec::new();
         let may_wait =
             scene.live.len() > 1 && scene.live.iter().any(|section| section.moves || section.update == Update::After);
@@ -187,8 +191,10 @@ impl Held {
         for (number, live) in (0..).zip(&self.live).filter(|&(number, _)| scene.section(number).is_none()) {
             match (live, self.due(Slot::Live(number))) {
                 (Live::Showing(..), _) => steps.push(Step { urgent: true, ..Step::off(number, true) }),
-                _ if number >= sign.sections => {}
+                _ if number >= sign.most_sections => {}
+                _ if device.can_spare(number) && self.presence[usize::from(number)].is_absent() => {}
                 (Live::Unknown, _) => steps.push(Step { repeats: true, ..Step::off(number, true) }),
+                _ if number >= sign.sections => {}
                 (Live::Off, Some(immediate)) => steps.push(Step { repeats: true, ..Step::off(number, immediate) }),
                 (Live::Off, None) => {}
             }
@@ -202,7 +208,7 @@ impl Held {
             }
         };
         switch(Slot::Power, scene.power, self.power, &Command::Power);
-        for index in 0..2 {
+        for index in 0..RELAYS {
             switch(Slot::Relay(index), scene.relays[index], self.relays[index], &|on| {
                 if on { Output::ON } else { Output::OFF }.on_relay(index + 1)
             });
@@ -275,9 +281,7 @@ impl Held {
             }
             (Slot::Independent, _) => self.independent = Some(true),
             (Slot::Power, Command::Power(on)) => self.power = Some(*on),
-            (Slot::Relay(index), Command::Relay(first, second)) => {
-                self.relays[index] = Some([Some(*first), *second].contains(&Some(Output::ON)))
-            }
+            (Slot::Relay(index), Command::Relay(outputs)) => self.relays[index] = Some(outputs.contains(&Output::ON)),
             (Slot::Brightness, Command::Brightness(level)) => self.brightness = Some(*level),
             (Slot::Clock, Command::SetClock(time)) => self.clock = Some(Now { tick: now, local: *time }),
             (Slot::Pages(_), command) => pages::note(&mut self.pages, command, true),
@@ -329,7 +333,8 @@ impl Held {
                 ),
             }
         }
-        [Slot::Power, Slot::Relay(0), Slot::Relay(1)].into_iter().for_each(|slot| self.repeat(slot, true));
+        self.repeat(Slot::Power, true);
+        (0..RELAYS).for_each(|index| self.repeat(Slot::Relay(index), true));
         if can_read && scene.needs_clock {
             self.repeat(Slot::ClockCheck, true);
         }
@@ -340,7 +345,7 @@ impl Held {
         self.live = Default::default();
         self.face = None;
         self.power = None;
-        self.relays = [None; 2];
+        self.relays = [None; RELAYS];
     }
 
     pub(crate) fn forget_clock(&mut self) {

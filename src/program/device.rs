@@ -6,9 +6,9 @@ use std::time::Duration;
 use super::Setting;
 use super::text::Text;
 use crate::diagnostic::{Problem, Span};
-use crate::model::charset::Encoding;
+use crate::model::charset::{Charset, Encoding};
 use crate::model::color::Palette;
-use crate::model::command::{Brightness, Command};
+use crate::model::command::{Brightness, Command, RELAYS};
 use crate::model::counter::{bit, first};
 use crate::model::id::{PageId, ScreenId};
 use crate::model::link::Link;
@@ -32,6 +32,8 @@ pub(crate) struct Device {
     /// The screens and pages that it shows, in order.
     pub screens: Vec<ScreenId>,
     pub pages: Vec<PageId>,
+    /// A bit for each section that one of its screens has.
+    pub live_sections: u8,
 }
 
 /// Shared by all the devices of a fleet.
@@ -69,14 +71,22 @@ pub(crate) struct Sign {
     pub can: Capabilities,
     pub palette: Palette,
     pub encoding: Encoding,
+    pub charset: Charset,
+    /// The font groups whose Latin is as wide as Hangul.
+    pub full_width: Vec<u8>,
+    /// How many sections a screen may use.
     pub sections: u8,
+    /// How many its board may hold, and so how many are turned off when its state is unknown.
+    pub most_sections: u8,
+    /// How many pages its board is known to hold.
+    pub pages: u8,
     pub text_limit: usize,
     /// Wait for the second reply.
     pub confirm: bool,
     pub failsafe: Option<Duration>,
     pub power: Option<Power>,
     pub brightness: Option<Setting<Brightness>>,
-    pub relays: [Option<Setting<bool>>; 2],
+    pub relays: [Option<Setting<bool>>; RELAYS],
 }
 
 #[derive(Debug)]
@@ -108,6 +118,11 @@ impl Device {
 
     pub(crate) fn shows(&self, screen: ScreenId) -> bool {
         self.screens.binary_search(&screen).is_ok()
+    }
+
+    /// Whether its board may lack this section with no harm done. Every board has two.
+    pub(crate) fn can_spare(&self, section: u8) -> bool {
+        section >= 2 && self.live_sections >> section & 1 == 0
     }
 
     /// What tells this device from the others on its link.
@@ -181,6 +196,12 @@ pub(crate) fn positions(value: &Dynamic, digits: u8) -> Result<u8, Problem> {
     all.or_else(listed).ok_or_else(|| {
         wrong(value, "a set of positions", &format!("give true, false, or positions from 1 to {digits}, as in 1, 2"))
     })
+}
+
+pub(crate) fn font_groups(value: &Dynamic) -> Result<Vec<u8>, Problem> {
+    bytes(value)
+        .filter(|groups| groups.iter().all(|&group| group <= 3))
+        .ok_or_else(|| wrong(value, "a list of font groups", "give groups from 0 to 3, as in 1, 2"))
 }
 
 pub(crate) fn segments(value: &Dynamic, digits: u8) -> Result<Vec<u8>, Problem> {

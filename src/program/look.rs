@@ -137,7 +137,7 @@ pub(crate) fn color(value: &str) -> Result<Color, Problem> {
 pub(crate) fn on_panel(color: Color, sign: &Sign) -> Result<Color, Problem> {
     if !sign.palette.holds(color) {
         let (lit, needed) = match color {
-            Color::Rgb(_) => ("use a named colour", "full"),
+            Color::Rgb(_) => ("use a named colour", "256"),
             Color::Basic(_) => ("use red, green or yellow", "8"),
         };
         let message = format!("a panel with `colors: {}` cannot show {color}", name_of(Palette::NAMES, &sign.palette));
@@ -172,43 +172,80 @@ fn font(value: &str, sign: &Sign) -> Result<u8, Problem> {
 }
 
 fn effect(value: &str, sign: &Sign) -> Result<u8, Problem> {
-    let generation = sign.dialect.generation;
-    let code = match value.parse::<u8>() {
-        Ok(code) => Some(code).filter(|&code| sign.can.any_effect || Effect::by_code(code, generation).is_some()),
-        Err(_) => Effect::by_name(value, generation).map(|effect| effect.code),
+    let table = sign.can.effects;
+    let is_meant = |effect: &&Effect| effect.name == value || value.parse() == Ok(effect.code);
+    let listed = match value.parse::<u8>() {
+        Ok(code) => (sign.can.any_effect || table.by_code(code).is_some()).then_some(code),
+        Err(_) => table.by_name(value).map(|effect| effect.code),
     };
-    let elsewhere = || {
-        EFFECTS
-            .iter()
-            .find(|effect| effect.name == value || value.parse() == Ok(effect.code))
-            .and_then(|effect| effect.only)
-    };
-    match (code, elsewhere()) {
-        (Some(code), _) if code <= sign.can.max_effect => Ok(code),
-        (Some(_), _) => {
-            Err(sign.lacks(&format!("the effect `{value}`"), "choose another effect, or use `protocol: hex`"))
+
+    match listed.or_else(|| Some(table.doubted().find(is_meant)?.code)) {
+        Some(code) if code <= sign.can.max_effect => Ok(code),
+        Some(_) => Err(sign.lacks(&format!("the effect `{value}`"), "choose another effect, or use `protocol: hex`")),
+        None => {
+            let effect = EFFECTS.iter().find(is_meant).ok_or_else(|| unknown_effect(value))?;
+            let generation = table.generation();
+            if effect.listed_in.iter().any(|other| other.generation() == generation) {
+                return Err(
+                    sign.lacks(&format!("the effect `{value}`"), "choose another effect, or use `protocol: hex`")
+                );
+            }
+
+            let other = if generation == Generation::Dabit { Generation::Dibd } else { Generation::Dabit };
+            Err(Problem::new(
+                format!("a {} board has no effect `{value}`", name_of(Generation::NAMES, &generation)),
+                format!(
+                    "choose another effect, or set `generation: {}` if the board is one",
+                    name_of(Generation::NAMES, &other)
+                ),
+            ))
         }
-        (None, Some(other)) => Err(Problem::new(
-            format!("a {} board has no effect `{value}`", name_of(Generation::NAMES, &generation)),
-            format!(
-                "choose another effect, or set `generation: {}` if the board is one",
-                name_of(Generation::NAMES, &other)
-            ),
-        )),
-        (None, None) => Err(unknown_effect(value)),
+    }
+}
+
+/// Why a value that [`Look::set`] takes may not show as it is meant.
+pub(crate) fn doubt(key: LookKey, value: &str, sign: &Sign) -> Option<Problem> {
+    match key {
+        LookKey::Enter | LookKey::Exit => {
+            let (table, code) = (sign.can.effects, effect(value, sign).ok()?);
+            let is_number = value.parse::<u8>().is_ok();
+            if table.by_name(value).is_some() || (is_number && (sign.can.any_effect || table.by_code(code).is_some())) {
+                return None;
+            }
+
+            let there = match table.by_code(code) {
+                Some(other) => format!("is `{}`", other.name),
+                None if table.own_scroll() == Some(code) => "is a scroll to the left".to_owned(),
+                None => "is no effect".to_owned(),
+            };
+            let board = name_of(Generation::NAMES, &table.generation());
+            Some(Problem::new(
+                format!("`{value}` is sent as {code}, which in {} on a {board} board {there}", sign.dialect.protocol),
+                "choose another effect; docs/language.md lists what each board has",
+            ))
+        }
+        LookKey::Hold => {
+            let long = sign.can.holds.mistaken_for(hold(value, sign).ok()?)?;
+            Some(Problem::new(
+                format!("a board may take a hold of {value} for one of {}", spell_duration(long.duration())),
+                "the maker gives its code both meanings; 44.5s and 49.5s have only one",
+            ))
+        }
+        _ => None,
     }
 }
 
 fn hold(value: &str, sign: &Sign) -> Result<Hold, Problem> {
     let length = if value == "0" { std::time::Duration::ZERO } else { duration(value)? };
     let holds = sign.can.holds;
-    let hold = holds.at_least(Hold { half_seconds: u32::try_from(length.as_millis() / 500).unwrap_or(u32::MAX / 2) });
+    let asked = Hold { half_seconds: u32::try_from(length.as_millis() / 500).unwrap_or(u32::MAX / 2) };
+    let hold = if holds.is_documented(asked) { asked } else { holds.at_least(asked) };
     if hold.duration() == length {
         return Ok(hold);
     }
 
     let spell = |half_seconds| spell_duration(Hold { half_seconds }.duration());
-    let mut help = format!("give a multiple of {} up to {}", spell(holds.step), spell(holds.max_half_seconds));
+    let mut help = format!("give a multiple of {} up to {}", spell(holds.step), spell(holds.documented_up_to));
     if holds.long_from.is_some() {
         let long: Vec<String> = Hold::long().map(|long| spell(long.half_seconds)).collect();
         help.push_str(&format!(", or one of {}", long.join(", ")));

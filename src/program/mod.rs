@@ -2,6 +2,7 @@
 
 pub(crate) mod device;
 pub(crate) mod look;
+pub(crate) mod needs;
 pub(crate) mod screen;
 pub(crate) mod source;
 pub(crate) mod text;
@@ -15,10 +16,11 @@ use chrono_tz::Tz;
 use crate::diagnostic::{Problem, Span};
 use crate::model::id::{DeviceId, GlobalId, HandlerId, List, PageId, ScreenId, ScriptId, SourceId};
 use crate::schedule::Schedule;
-use crate::script::{Library, Script};
+use crate::script::{Library, Pulse, Script};
 use device::Device;
 use screen::Screen;
 use source::Source;
+use text::TypedGlyph;
 
 /// The two names that every program has.
 pub(crate) const NOW: GlobalId = GlobalId::new(0);
@@ -41,7 +43,9 @@ pub(crate) struct Program {
     pub tests: Vec<Test>,
     pub library: Library,
     /// Typed characters that become user glyphs.
-    pub typed_glyphs: HashMap<char, u16>,
+    pub typed_glyphs: HashMap<char, TypedGlyph>,
+    /// Each call of `relay`, as far as it is written out.
+    pub pulses: Vec<Pulse>,
     pub environment: Arc<HashMap<String, String>>,
     /// For each script, what it needs that is not the same for every device.
     pub locality: List<ScriptId, Locality>,

@@ -33,6 +33,14 @@ pub(crate) enum Part {
     Glyph(u16),
 }
 
+/// The user glyph that a typed character is sent as.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TypedGlyph {
+    pub number: u16,
+    /// Only on a sign with `charset: stock`.
+    pub is_for_stock: bool,
+}
+
 impl Text {
     pub(crate) fn parts(&self) -> impl Iterator<Item = &(Part, Span)> {
         self.runs.iter().flat_map(|run| &run.parts)

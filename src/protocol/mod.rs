@@ -2,6 +2,7 @@
 
 pub(crate) mod ascii;
 pub(crate) mod capabilities;
+pub(crate) mod dbnet;
 pub(crate) mod deframe;
 mod fnd;
 pub(crate) mod hex;
@@ -119,6 +120,11 @@ impl Dialect {
         })
     }
 
+    /// A question is answered even where commands are not.
+    pub(crate) fn expects_reply(&self, command: &Command) -> bool {
+        !self.one_way || matches!(command, Command::Read(_) | Command::Ping(_))
+    }
+
     pub(crate) fn supports(&self, command: &Command) -> bool {
         self.encode(command).is_ok()
     }
@@ -224,11 +230,12 @@ fn clock_fields(time: chrono::NaiveDateTime) -> [u8; 7] {
     [year, time.month(), time.day(), weekday, time.hour(), time.minute(), time.second()].map(|field| field as u8)
 }
 
-/// The reverse of [`clock_fields`]. A board that lost its clock counts from 1970.
+/// The reverse of [`clock_fields`]. Sunday may be 7, and a board that lost its clock counts from 1970 or 2000.
 fn clock_from(fields: [u8; 7]) -> Option<chrono::NaiveDateTime> {
     let [year, month, day, weekday, hour, minute, second] = fields.map(u32::from);
     let year = year + if year < 70 { 2000 } else { 1900 };
-    chrono::NaiveDate::from_ymd_opt(year.try_into().ok()?, month, day)?
-        .and_hms_opt(hour, minute, second)
-        .filter(|_| weekday < 7)
+    if weekday > 7 {
+        return None;
+    }
+    chrono::NaiveDate::from_ymd_opt(year.try_into().ok()?, month, day)?.and_hms_opt(hour, minute, second)
 }

@@ -1,6 +1,7 @@
 //! The shapes of characters and of the stock user glyphs, at any size. Characters are GNU Unifont's.
 
-use crate::model::text::{Symbol, stock_glyph};
+use crate::model::glyph;
+use crate::model::text::Symbol;
 
 const SIDE: usize = 16;
 
@@ -24,31 +25,40 @@ const THICK_LEFT_ARROW: Bitmap =
     [0x0000, 0x0100, 0x0300, 0x0700, 0x0F00, 0x1FFE, 0x3FFE, 0x7FFE, 0x7FFE, 0x3FFE, 0x1FFE, 0x0F00, 0x0700, 0x0300, 0x0100, 0x0000];
 
 /// A shape's own width, and its pixels.
-fn shape(symbol: Symbol) -> (usize, Box<dyn Fn(usize, usize) -> bool>) {
+fn shape(symbol: Option<Symbol>) -> (usize, Box<dyn Fn(usize, usize) -> bool>) {
     let lit = |bitmap: &Bitmap, x: usize, y: usize| bitmap[y] & (0x8000 >> x) != 0;
     let character = match symbol {
-        Symbol::Glyph(number @ 10..=13) => {
+        Some(Symbol::Glyph(number @ 10..=13)) => {
             let turn = move |x: usize, y: usize| {
                 [(x, y), (SIDE - 1 - x, y), (y, x), (SIDE - 1 - y, x)][usize::from(number - 10)]
             };
             return (SIDE, Box::new(move |x, y| lit(&THICK_LEFT_ARROW, turn(x, y).0, turn(x, y).1)));
         }
-        Symbol::Glyph(number) => match PICTOGRAMS.iter().find(|entry| entry.0 == number) {
+        Some(Symbol::Glyph(number)) if let Some(word) = glyph::word(number) => {
+            let syllables: Vec<_> = word.chars().filter_map(unifont::get_glyph).collect();
+            let (is_ruled, is_inverted) = (matches!(number, 204 | 205), matches!(number, 206 | 207));
+            let is_lit = move |x: usize, y: usize| {
+                let is_stroke = syllables.get(x / SIDE).is_some_and(|syllable| syllable.get_pixel(x % SIDE, y));
+                (is_stroke || (is_ruled && y == SIDE - 1)) != is_inverted
+            };
+            return (2 * SIDE, Box::new(is_lit));
+        }
+        Some(Symbol::Glyph(number)) => match PICTOGRAMS.iter().find(|entry| entry.0 == number) {
             Some((_, bitmap)) => return (SIDE, Box::new(move |x, y| lit(bitmap, x, y))),
-            None => stock_glyph(number),
+            None => glyph::character(number),
         },
-        Symbol::Char(character) => Some(character),
-        Symbol::Token(_) => None,
+        Some(Symbol::Char(character)) => Some(character),
+        Some(Symbol::Token(_)) | None => None,
     };
     match character.and_then(unifont::get_glyph) {
         Some(glyph) => (glyph.get_width(), Box::new(|x, y| glyph.get_pixel(x, y))),
-        // A glyph that only the board knows is drawn as a box.
+        // A character that the board's font lacks, or a glyph that only the board knows.
         None => (SIDE, Box::new(|x, y| (1..15).contains(&x) && (1..15).contains(&y) && (x % 13 == 1 || y % 13 == 1))),
     }
 }
 
-/// Calls `put` for every pixel of the symbol, scaled to fill this box.
-pub(super) fn stamp(symbol: Symbol, width: usize, height: usize, mut put: impl FnMut(usize, usize, bool)) {
+/// Calls `put` for every pixel of the symbol, scaled to fill this room. With none, it draws an empty box.
+pub(super) fn stamp(symbol: Option<Symbol>, width: usize, height: usize, mut put: impl FnMut(usize, usize, bool)) {
     let (own_width, is_lit) = shape(symbol);
     // In a smaller box a pixel stands for several, and any of them lights it, so no stroke is lost.
     let covered =

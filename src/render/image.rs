@@ -59,7 +59,7 @@ impl Sheet {
         for symbol in text.chars().map(Symbol::Char) {
             let width = symbol.width() * 8;
             if used + width <= room {
-                font::stamp(symbol, width, 16, |x, y, lit| {
+                font::stamp(Some(symbol), width, 16, |x, y, lit| {
                     self.indexes[(top + y) * self.width + left + used + x] = lit.into()
                 });
             }

@@ -14,6 +14,7 @@ mod tests;
 use std::time::Duration;
 
 use crate::emulator::{Playing, VirtualDevice, VirtualSign};
+use crate::model::charset::Charset;
 use crate::model::command::Brightness;
 use crate::model::message::Size;
 use crate::model::text::{Mark, Symbol};
@@ -88,7 +89,8 @@ pub(crate) fn draw(device: &VirtualDevice, now: Tick, pose: Pose) -> Picture {
 
 fn draw_sign(sign: &VirtualSign, now: Tick, pose: Pose) -> Picture {
     let mut panel = Picture::of_size(sign.size);
-    if !sign.power || !sign.drawing {
+    // A fill is sent after drawing has been stopped, so that nothing is drawn over it.
+    if !sign.power || (!sign.drawing && sign.fill.is_none()) {
         return panel;
     }
     let shown: Vec<(&Playing, Option<Duration>)> = match (pose, sign.live()) {
@@ -135,6 +137,7 @@ fn screenful(sign: &VirtualSign, playing: &Playing, index: usize, now: Tick, bli
     let mut picture = Picture::of_size(timeline.area);
     let height = usize::from(message.attributes.font);
     let cell = height as isize / 2;
+    let charset = sign.board.charset.unwrap_or(Charset::usual_with(message.attributes.encoding));
     let (rows, start): (Vec<&[Mark]>, isize) = if timeline.ticker {
         (vec![&message.text], -((index * picture.width) as isize))
     } else {
@@ -159,9 +162,10 @@ fn screenful(sign: &VirtualSign, playing: &Playing, index: usize, now: Tick, bli
             };
             let [ink, paper] = [mark.ink.color, mark.ink.background].map(|color| sign.palette.light(color));
             for symbol in symbols {
-                let width = symbol.width() as isize * cell;
+                let width = Mark::new(symbol, mark.ink).width() as isize * cell;
+                let is_lacking = matches!(mark.symbol, Symbol::Char(character) if !charset.draws(character));
                 if x + width > 0 && x < picture.width as isize {
-                    font::stamp(symbol, width as usize, height, |column, line, lit| {
+                    font::stamp((!is_lacking).then_some(symbol), width as usize, height, |column, line, lit| {
                         picture.set(
                             x + column as isize,
                             (row * height + line) as isize,

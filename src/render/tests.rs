@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::terminal::Terminal;
 use super::{Picture, Pose, draw};
-use crate::model::effect::{EFFECTS, Motion};
+use crate::model::effect::{EFFECTS, Motion, Table};
 use crate::testing::{FIRST_DEVICE, program, simulate};
 
 fn pictures(text: &str, times: impl IntoIterator<Item = u64>) -> Vec<Picture> {
@@ -41,13 +41,13 @@ fn a_three_colour_panel_lights_no_blue() {
 #[test]
 fn every_effect_but_the_still_ones_changes_the_picture() {
     for effect in EFFECTS.iter().filter(|effect| !matches!(effect.motion, Motion::Still)) {
-        let generation =
-            effect.only.map_or("dabit", |only| crate::model::name_of(crate::model::Generation::NAMES, &only));
+        let board = match effect.listed_in[0] {
+            Table::Dabit | Table::Json => "protocol: hex",
+            Table::DibdAscii => "generation: dibd",
+            Table::DibdHex => "protocol: hex; generation: dibd",
+        };
         let spans = ["red", "green", "blue", "yellow", "white"].map(|color| format!("{color} \"F\"")).join(" ");
-        let text = format!(
-            "sign a {{ size: 48x16; protocol: hex; generation: {generation} }}\nscreen s {{ text: {spans}; enter: {} }}",
-            effect.name
-        );
+        let text = format!("sign a {{ size: 48x16; {board} }}\nscreen s {{ text: {spans}; enter: {} }}", effect.name);
         let frames = pictures(&text, (0..15).map(|step| 50 + step * 130));
         assert!(frames.iter().any(|frame| *frame != frames[0]), "{}", effect.name);
     }
@@ -70,4 +70,15 @@ fn pages_take_turns() {
         [1000, 3000, 5000],
     );
     assert!(frames[0] != frames[1] && frames[0] == frames[2]);
+}
+
+#[test]
+fn a_character_that_the_stock_font_lacks_is_an_empty_box() {
+    let picture = |sign: &str, text: &str| {
+        pictures(&format!("sign a {{ size: 32x16; {sign} }}\nscreen s {{ text: \"{text}\" }}"), [500]).remove(0)
+    };
+
+    assert_eq!(picture("", "★"), picture("", "{@250}"));
+    assert_ne!(picture("charset: full", "★"), picture("", "★"));
+    assert_ne!(picture("", "°"), picture("", "★"));
 }

@@ -18,6 +18,8 @@ pub(crate) struct Compiler {
     names: Names,
     scripts: usize,
     closures: usize,
+    /// Every call of `relay` so far.
+    pub pulses: Vec<super::Pulse>,
 }
 
 /// One function calls another.
@@ -65,7 +67,7 @@ impl Compiler {
                 if findings.asks_age.is_some() {
                     self.names.ageing.insert(name.clone());
                 }
-                if findings.pulses {
+                if !findings.pulses.is_empty() {
                     self.names.pulsing.insert(name.clone());
                 }
                 calls.extend(findings.calls.into_iter().map(|(callee, _)| Call { caller: name.clone(), callee }));
@@ -150,6 +152,7 @@ impl Compiler {
 
     fn take_in(&mut self, findings: &mut Findings, problems: &mut Vec<Diagnostic>) {
         problems.append(&mut findings.problems);
+        self.pulses.extend(findings.pulses.iter().cloned());
         for closure in findings.closures.drain(..) {
             self.names.library.add(closure);
         }

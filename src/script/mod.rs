@@ -88,6 +88,13 @@ pub(crate) struct Read {
     pub span: Span,
 }
 
+/// A call of `relay`, with those of its arguments that are written out.
+#[derive(Clone, Debug)]
+pub(crate) struct Pulse {
+    pub device: Option<String>,
+    pub number: Option<i64>,
+}
+
 /// Why a script has no value.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Stop {

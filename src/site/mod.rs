@@ -30,6 +30,7 @@ use crate::model::command::{Command, Question};
 use crate::model::id::{DeviceId, LineId, List, SourceId, StationId};
 use crate::model::link::Link;
 use crate::model::log::{Level, Log};
+use crate::model::scene::Scene;
 use crate::model::time::{Moment, Tick};
 use crate::plan::pages::PageRecord;
 use crate::program::Program;
@@ -340,8 +341,17 @@ impl Site {
         let Place { line, station } = self.places[device];
         let now = self.now().tick;
 
-        let twin = self.wires.get_mut(&line)?.twins.get_mut(&station)?.device();
+        let wire = self.wires.get_mut(&line)?;
+        let twin = wire.twins.get_mut(&station)?.device();
         twin.advance(now);
+
+        if let (VirtualDevice::Sign(sign), Some(station)) = (&mut *twin, wire.line.station(station))
+            && let Some(Scene::Sign(scene)) = station.scene()
+        {
+            let live = station.held.showing().map(|(_, section)| section);
+            let stored = scene.pages.iter().flat_map(|page| &page.sections);
+            live.chain(stored).for_each(|section| sign.learn_what_was_typed(&section.message));
+        }
         Some(twin)
     }
 

@@ -8,6 +8,7 @@ use chrono::{DateTime, Utc};
 use super::simulation::{Given, Simulation};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::emulator::VirtualDevice;
+use crate::model::command::RELAYS;
 use crate::model::id::{DeviceId, GlobalId};
 use crate::model::scene::{Scene, Section};
 use crate::model::text::printable;
@@ -168,7 +169,7 @@ impl Host for Bench {
             }
             (HostFn::RelayOn, [device, number]) => {
                 let device = self.device(device)?;
-                let number = look::whole("relay", &value::describe(number), 1, 2)?;
+                let number = look::whole("relay", &value::describe(number), 1, RELAYS)?;
                 let site = &mut self.simulation()?.site;
                 let now = site.now().tick;
                 let Some(VirtualDevice::Sign(sign)) = site.twin(device) else { return Ok(false.into()) };

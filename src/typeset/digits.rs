@@ -2,7 +2,7 @@
 
 use super::Values;
 use crate::diagnostic::{Problem, Span};
-use crate::model::counter::{Digit, Face, Lamp, bit, segments_of};
+use crate::model::counter::{Digit, Face, Lamp, bit, code_of};
 use crate::model::token::{self, Origin};
 use crate::program::device::{self, Counter};
 use crate::program::text::{Part, Text};
@@ -87,8 +87,7 @@ pub(crate) fn spell(text: &Text, digits: u8, values: &mut impl Values) -> Result
 
     for (part, span) in text.parts() {
         for character in characters(part, span, values).ok_or(Unshown::Missing)?.chars() {
-            let code = u8::try_from(character).ok().filter(|&code| segments_of(code).is_some());
-            match (character, cells.last_mut(), code) {
+            match (character, cells.last_mut(), code_of(character)) {
                 ('.', Some(last), _) if !last.has_dot => last.has_dot = true,
                 ('.', ..) => cells.push(Cell { has_dot: true, ..Cell::BLANK }),
                 (.., Some(code)) => cells.push(Cell::plain(Digit::Char(code))),
@@ -139,7 +138,6 @@ fn report_undrawable(character: char, part: &Span, values: &mut impl Values) {
         _ => part.clone(),
     };
 
-    let help =
-        "a counter has digits, space, `-`, `_`, `.` and the letters but K, V, W, X and Z; `segments` draws any shape";
+    let help = "a counter has digits, space, `-`, `_`, `=`, `[`, `]`, `.` and the letters but K, V, W, X and Z; `segments` draws any shape";
     values.exceed(Problem::new(format!("seven segments cannot draw `{}`", character.escape_debug()), help), &place);
 }

@@ -2,7 +2,7 @@
 
 use super::line::{self, Line, Piece, Unit, width};
 use crate::model::color::Color;
-use crate::model::effect::{Effect, Motion, SCROLL_LEFT};
+use crate::model::effect::{Motion, SCROLL_LEFT};
 use crate::model::message::{Attributes, GRID, Hold};
 use crate::model::motion::Grid;
 use crate::model::text::{Ink, Mark, Symbol};
@@ -43,7 +43,7 @@ pub(super) fn fit(lines: Vec<Line>, look: Look, sign: &Sign) -> Fitted {
     }
 
     if fitted.text.is_empty() {
-        fitted.text.push(Mark { symbol: Symbol::SPACE, ink: look.ink });
+        fitted.text.push(Mark::new(Symbol::SPACE, look.ink));
     }
     fitted
 }
@@ -54,7 +54,7 @@ fn with_less_padding(lines: &[Line], look: Look, sign: &Sign) -> Option<Fitted> 
         return None;
     }
 
-    let in_one_row = scrolled(&[joined(lines, look)], SCROLL_LEFT, look, sign);
+    let in_one_row = scrolled(&[joined(lines, look)], scroll_for(look, sign), look, sign);
     if look.overflow != Overflow::Clip && in_one_row.is_within_limit(sign) {
         return Some(in_one_row);
     }
@@ -89,9 +89,9 @@ fn arrange(lines: &[Line], look: Look, sign: &Sign) -> Fitted {
     let area = attributes.area.size(sign.size);
     let grid = Grid::new(area, attributes.font);
     let fits_as_it_is = fits(lines, grid);
-    let rows = |grid: Grid| padded(&wrapped(lines, grid), grid, look);
+    let rows = |grid: Grid| padded(&wrapped(lines, grid), grid, look, sign);
 
-    let motion = Effect::motion(attributes.enter, sign.dialect.generation);
+    let motion = sign.can.effects.motion(attributes.enter);
     let runs_sideways = attributes.enter == attributes.exit
         && attributes.hold == Hold::NONE
         && matches!(motion, Motion::Scroll((_, 0)) | Motion::Spin);
@@ -112,7 +112,7 @@ fn arrange(lines: &[Line], look: Look, sign: &Sign) -> Fitted {
             let most = if look.overflow == Overflow::Clip { grid.rows } else { usize::MAX };
             let rows = clipped(lines, grid.columns, most);
             loss = rows.iter().flatten().any(|unit| unit.is_dashed).then_some(Loss::Dashed);
-            padded(&rows, grid, look)
+            padded(&rows, grid, look, sign)
         }
         Overflow::Scroll | Overflow::Clip | Overflow::Shrink if runs_sideways && fits_as_it_is => {
             bands(lines, &mut attributes, look, sign)
@@ -127,9 +127,14 @@ fn arrange(lines: &[Line], look: Look, sign: &Sign) -> Fitted {
             attributes.exit = attributes.enter;
             rows(grid)
         }
-        _ => return scrolled(lines, if runs_sideways { attributes.enter } else { SCROLL_LEFT }, look, sign),
+        _ => return scrolled(lines, if runs_sideways { attributes.enter } else { scroll_for(look, sign) }, look, sign),
     };
     Fitted { attributes, text, loss }
+}
+
+/// The effect for text that has to scroll. A program that names its protocol's own scroll keeps that.
+fn scroll_for(look: Look, sign: &Sign) -> u8 {
+    sign.can.effects.own_scroll().filter(|&own| own == look.attributes.enter).unwrap_or(SCROLL_LEFT)
 }
 
 fn scrolled(lines: &[Line], effect: u8, look: Look, sign: &Sign) -> Fitted {
@@ -139,7 +144,7 @@ fn scrolled(lines: &[Line], effect: u8, look: Look, sign: &Sign) -> Fitted {
 }
 
 fn joined(lines: &[Line], look: Look) -> Line {
-    lines.join(&Unit::new(Mark { symbol: Symbol::SPACE, ink: look.ink }, ' ', Piece::Filler))
+    lines.join(&Unit::new(Mark::new(Symbol::SPACE, look.ink), ' ', Piece::Filler))
 }
 
 /// Whether the lines fit in the grid with every number whole.
@@ -170,24 +175,33 @@ fn clipped(lines: &[Line], columns: usize, most_rows: usize) -> Vec<Line> {
 }
 
 /// Spaces in the colour of the text beside them, which saves a change of colour on the wire.
-fn pad(text: &mut Vec<Mark>, cells: usize, beside: Option<Ink>, look: Look) {
+fn pad(text: &mut Vec<Mark>, cells: usize, beside: Option<Ink>, look: Look, sign: &Sign) {
     let ink = Ink { background: look.ink.background, ..beside.unwrap_or(look.ink) };
-    text.extend(std::iter::repeat_n(Mark { symbol: Symbol::SPACE, ink }, cells));
+    let space = Mark::new(Symbol::SPACE, ink);
+    text.extend(std::iter::repeat_n(space, cells / space.width()));
+
+    if !cells.is_multiple_of(space.width()) && !sign.full_width.contains(&0) {
+        text.push(Mark::new(Symbol::SPACE, Ink { font_group: 0, is_full_width: false, ..ink }));
+    }
 }
 
 /// One row after another, each but the last padded to the full width.
-fn padded(rows: &[Line], grid: Grid, look: Look) -> Vec<Mark> {
+fn padded(rows: &[Line], grid: Grid, look: Look, sign: &Sign) -> Vec<Mark> {
     // Padding on a coloured background shows, so there it has to be even.
     let squared = look.ink.background != Color::BLACK && (rows.len() > 1 || look.align != Align::Left);
     let mut text = Vec::new();
     for (index, row) in rows.iter().enumerate() {
         let spare = grid.columns.saturating_sub(width(row));
-        let before = if row.is_empty() { 0 } else { look.align.before(spare) };
-        pad(&mut text, before, row.first().map(|unit| unit.mark.ink), look);
+        let mut before = if row.is_empty() { 0 } else { look.align.before(spare) };
+        if sign.full_width.contains(&0) {
+            before -= before % 2;
+        }
+
+        pad(&mut text, before, row.first().map(|unit| unit.mark.ink), look, sign);
         text.extend(row.iter().map(|unit| unit.mark));
         if squared || index + 1 < rows.len() {
             let last = text.last().map(|mark| mark.ink);
-            pad(&mut text, spare - before, last, look);
+            pad(&mut text, spare - before, last, look, sign);
         }
     }
     text
@@ -212,7 +226,7 @@ fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -
         let cells = width(line);
         // The end of the text needs a space before its own start comes round again.
         let gap = usize::from(last.is_none_or(|mark| mark.symbol != Symbol::SPACE));
-        pad(&mut text, (cells + gap).next_multiple_of(grid.columns) - cells, last.map(|mark| mark.ink), look);
+        pad(&mut text, (cells + gap).next_multiple_of(grid.columns) - cells, last.map(|mark| mark.ink), look, sign);
         return text;
     }
 
@@ -221,7 +235,7 @@ fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -
         for row in stretches.iter().map(|rows| rows.get(screenful).copied().unwrap_or_default()) {
             text.extend(row.iter().map(|unit| unit.mark));
             let last = text.last().map(|mark| mark.ink);
-            pad(&mut text, grid.columns.saturating_sub(width(row)), last, look);
+            pad(&mut text, grid.columns.saturating_sub(width(row)), last, look, sign);
         }
     }
     text

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::text::{Mark, Symbol};
+use crate::model::text::{Mark, Symbol, Typed};
 
 pub(super) type Line = Vec<Unit>;
 
@@ -37,16 +37,18 @@ pub(super) struct Unit {
     pub bond: Bond,
     /// It was part of a number that could not be shown.
     pub is_dashed: bool,
+    /// It is part of the plain characters that stand for a symbol.
+    pub is_look_alike: bool,
 }
 
 impl Unit {
     pub(super) fn new(mark: Mark, character: char, piece: Piece) -> Self {
-        Self { mark, character, piece, bond: Bond::None, is_dashed: false }
+        Self { mark, character, piece, bond: Bond::None, is_dashed: false, is_look_alike: false }
     }
 }
 
 pub(super) fn width(line: &[Unit]) -> usize {
-    line.iter().map(|unit| unit.mark.symbol.width()).sum()
+    line.iter().map(|unit| unit.mark.width()).sum()
 }
 
 /// The line with its bonds settled for rows of this width, so that each is firm or gone.
@@ -111,7 +113,7 @@ pub(super) fn has_number_wider_than(line: &[Unit], columns: usize) -> bool {
 fn reach(line: &[Unit], columns: usize) -> usize {
     let mut used = 0;
     let fitting = line.iter().take_while(|unit| {
-        used += unit.mark.symbol.width();
+        used += unit.mark.width();
         used <= columns
     });
     fitting.count().max(1).min(line.len())
@@ -166,6 +168,7 @@ fn dash(number: &mut [Unit]) {
     for unit in number {
         unit.bond = Bond::None;
         unit.is_dashed = true;
+        unit.mark.typed = Typed::AsSent;
         match unit.mark.symbol {
             Symbol::Glyph(_) => unit.mark.symbol = Symbol::Glyph(b'-'.into()),
             Symbol::Char(_) if matches!(unit.character, '가'..='힣') => {}

@@ -5,12 +5,15 @@
 pub(crate) mod digits;
 mod fit;
 mod line;
+mod look_alike;
 mod numbers;
 mod pen;
+mod speller;
 
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,11 +24,13 @@ use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::model::message::{FOREVER, Hold, Message};
 use crate::model::motion::Timeline;
 use crate::model::scene::{self, Lifetime};
-use crate::model::token::Origin;
+use crate::model::text::{Symbol, Typed};
+use crate::model::token::{self, Origin};
 use crate::program::Setting;
 use crate::program::device::Sign;
-use crate::program::look::{Look, LookKey};
+use crate::program::look::{self, Look, LookKey};
 use crate::program::screen::Section;
+use crate::program::text::TypedGlyph;
 use crate::script::Script;
 use crate::value::{self, Dynamic};
 use fit::Loss;
@@ -70,7 +75,7 @@ pub(crate) trait Values {
 /// Sets sections for one sign.
 pub(crate) struct Typesetter<'a> {
     pub sign: &'a Sign,
-    pub typed_glyphs: &'a HashMap<char, u16>,
+    pub typed_glyphs: &'a HashMap<char, TypedGlyph>,
 }
 
 impl Typesetter<'_> {
@@ -94,13 +99,18 @@ impl Typesetter<'_> {
         }
 
         look.attributes.area = section.region.area(sign.size, sign.can.max_pixel);
-        look.attributes.encoding = sign.encoding;
+        look.attributes.encoding = sign.can.label(sign.encoding);
         look.attributes.image = if section.number == 0 { image } else { 0 };
         look.attributes.confirm = sign.confirm && page.is_none();
 
+        if page.is_some() && !sign.can.counts_pages {
+            play_for_ever(&mut look, section, values);
+        }
+
+        let has_grown = written.lines.iter().flatten().any(takes_more_than_written);
         let fitted = fit::fit(written.lines, look, sign);
         if let Some(loss) = fitted.loss {
-            self.report_loss(loss, &text.span, values);
+            self.report_loss(loss, has_grown, &text.span, values);
         }
 
         let mut message = Message { page, section: section.number, attributes: fitted.attributes, text: fitted.text };
@@ -110,7 +120,7 @@ impl Typesetter<'_> {
             message.text.iter_mut().for_each(|mark| mark.ink = look.ink);
         }
 
-        let timeline = Timeline::new(&message, sign.size, sign.dialect.generation);
+        let timeline = Timeline::new(&message, sign.size, sign.can.effects);
         let lifetime = match sign.failsafe {
             _ if message.attributes.repeat != FOREVER => Lifetime::Counted,
             Some(failsafe) if page.is_none() => Lifetime::Failsafe(self.limit_life(&mut message, timeline, failsafe)),
@@ -125,14 +135,15 @@ impl Typesetter<'_> {
         }
     }
 
-    fn report_loss(&self, loss: Loss, text: &Span, values: &mut impl Values) {
+    fn report_loss(&self, loss: Loss, has_grown: bool, text: &Span, values: &mut impl Values) {
         let limit = self.sign.text_limit;
         let more_room = "shorten it, or raise `text_limit`: current boards take 248, or 502 with two sections";
 
         match loss {
             Loss::Cut { needed } => {
                 let message = format!("the text takes {needed} bytes, and the sign's `text_limit` is {limit}");
-                values.exceed(Problem::new(message, more_room), text);
+                let problem = Problem::new(message, more_room);
+                if has_grown { values.report(problem.warning_at(text)) } else { values.exceed(problem, text) }
             }
             Loss::Parted => {
                 let message = format!("a number runs over the end of a row, to stay within a `text_limit` of {limit}");
@@ -151,18 +162,28 @@ impl Typesetter<'_> {
         let mut look = Look::default();
         let mut is_whole = true;
         for setting in &section.look {
-            let result = match &setting.value {
-                Setting::Fixed(word) => Some(look.set(setting.key, word, self.sign)),
-                Setting::Computed(script) => values.value(script).map(|value| {
+            let word = match &setting.value {
+                Setting::Fixed(word) => Cow::from(word),
+                Setting::Computed(script) => {
                     let spell = if setting.key == LookKey::Hold { value::as_duration } else { value::describe };
-                    look.set(setting.key, &spell(&value), self.sign)
-                }),
+                    let Some(value) = values.value(script) else {
+                        is_whole = false;
+                        continue;
+                    };
+                    spell(&value).into()
+                }
             };
-            is_whole &= result.is_some();
-            if let Some(Err(problem)) = result {
+
+            // What is written out has been warned of when it was checked.
+            let is_news = !values.are_real() || setting.value.script().is_some();
+            if let Err(problem) = look.set(setting.key, &word, self.sign) {
                 values.report(problem.at(&setting.span));
+            } else if is_news && let Some(doubt) = look::doubt(setting.key, &word, self.sign) {
+                values.report(doubt.warning_at(&setting.span));
             }
         }
+
+        look.ink.is_full_width = self.sign.full_width.contains(&look.ink.font_group);
 
         let height = section.region.area(self.sign.size, u16::MAX).size(self.sign.size).height;
         let font = look.attributes.font;
@@ -210,10 +231,29 @@ impl Typesetter<'_> {
             let hold = (failsafe / parts).min(if is_too_long { Duration::from_secs(44) } else { Duration::MAX });
             let half_seconds = u32::try_from(hold.as_millis().div_ceil(500)).unwrap_or(u32::MAX / 2);
             message.attributes.hold = self.sign.can.holds.at_least(Hold { half_seconds: half_seconds.max(1) });
-            timeline = Timeline::new(message, self.sign.size, self.sign.dialect.generation);
+            timeline = Timeline::new(message, self.sign.size, self.sign.can.effects);
         }
         let plays = (failsafe.div_duration_f64(timeline.cycle()).round() as u32).clamp(1, most);
         message.attributes.repeat = plays as u8;
         timeline.cycle() * plays
+    }
+}
+
+/// Whether it may take more room than its author would count. Going over a limit by that is only a warning.
+fn takes_more_than_written(unit: &line::Unit) -> bool {
+    unit.mark.typed != Typed::AsSent || matches!(unit.mark.symbol, Symbol::Token(code) if token::is_temperature(code))
+}
+
+/// A stored page is either on or off.
+fn play_for_ever(look: &mut Look, section: &Section, values: &mut impl Values) {
+    let plays = std::mem::replace(&mut look.attributes.repeat, FOREVER);
+
+    if let Some(setting) = section.look.iter().find(|setting| setting.key == LookKey::Repeat)
+        && plays != FOREVER
+        && (!values.are_real() || setting.value.script().is_some())
+    {
+        let message = format!("a page cannot have a number of plays, so `repeat: {plays}` is sent as `forever`");
+        let help = "leave `repeat` out of the page, and use `hold` to keep it up for longer";
+        values.report(Problem::new(message, help).warning_at(&setting.span));
     }
 }

@@ -3,13 +3,14 @@
 use chrono::NaiveDateTime;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::line::{Line, Piece, Unit};
+use super::line::{self, Line, Piece, Unit};
+use super::speller::{self, Lack, Speller};
 use super::{Typesetter, Values, numbers};
 use crate::diagnostic::{Diagnostic, Problem, Span};
-use crate::model::charset::{self, Encoding};
+use crate::model::charset;
 use crate::model::color::Color;
-use crate::model::name_of;
-use crate::model::text::{Ink, Mark, Symbol};
+use crate::model::glyph;
+use crate::model::text::{Ink, Mark, Symbol, Typed};
 use crate::model::token::{self, Origin};
 use crate::program::device::Sign;
 use crate::program::text::{Part, Run, Text};
@@ -25,7 +26,7 @@ pub(super) struct Written {
 }
 
 pub(super) struct Pen<'a, V> {
-    setter: &'a Typesetter<'a>,
+    speller: Speller<'a>,
     values: &'a mut V,
     lines: Vec<Line>,
     line: Line,
@@ -34,8 +35,6 @@ pub(super) struct Pen<'a, V> {
     piece: Piece,
     /// How many fields and tokens have been begun.
     pieces: usize,
-    ink: Ink,
-    wide: bool,
 }
 
 /// Stands for a glyph or a token that the sign draws.
@@ -44,21 +43,22 @@ const NO_CHARACTER: char = char::REPLACEMENT_CHARACTER;
 /// Stands for a token that the sign draws as a number.
 const SOME_DIGIT: char = '1';
 
+/// So many characters of one string get a message of each kind.
+const MOST_REPORTED: usize = 5;
+
 /// More than any sign holds, and little enough to handle at every change.
 const LONGEST_FIELD: usize = 2100;
 
 impl<'a, V: Values> Pen<'a, V> {
     pub(super) fn write(setter: &'a Typesetter<'a>, text: &Text, ink: Ink, values: &'a mut V) -> Written {
         let mut pen = Self {
-            setter,
+            speller: Speller { sign: setter.sign, typed_glyphs: setter.typed_glyphs, ink, is_wide: false },
             values,
             lines: Vec::new(),
             line: Vec::new(),
             has_gaps: false,
             piece: Piece::Literal,
             pieces: 0,
-            ink,
-            wide: false,
         };
         for run in &text.runs {
             pen.dip(run, ink);
@@ -74,24 +74,29 @@ impl<'a, V: Values> Pen<'a, V> {
         }
 
         pen.lines.push(pen.line);
-        pen.lines.iter_mut().for_each(|line| numbers::bind(line));
+        for line in &mut pen.lines {
+            speller::keep_apart(line);
+            numbers::bind(line);
+        }
         Written { lines: pen.lines, has_gaps: pen.has_gaps }
     }
 
     fn dip(&mut self, run: &Run, base: Ink) {
-        let sign = self.setter.sign;
+        let sign = self.speller.sign;
         let font_group = run.font_group.as_ref().and_then(|(group, span)| {
             look::font_group(*group, sign).map_err(|problem| self.values.report(problem.at(span))).ok()
         });
-        self.ink = Ink {
+        let font_group = font_group.unwrap_or(base.font_group);
+        self.speller.ink = Ink {
             color: self.color(run.color.as_ref(), look::on_panel).unwrap_or(base.color),
             background: self.color(run.background.as_ref(), look::background).unwrap_or(base.background),
-            font_group: font_group.unwrap_or(base.font_group),
+            font_group,
+            is_full_width: sign.full_width.contains(&font_group),
         };
 
-        self.wide = run.wide.is_some() && sign.can.max_glyph.is_some();
+        self.speller.is_wide = run.wide.is_some() && sign.can.max_glyph.is_some();
         if let Some(span) = &run.wide
-            && !self.wide
+            && !self.speller.is_wide
         {
             self.values.report(sign.lacks("`wide` text, which is made of user glyphs", "use `protocol: hex`").at(span));
         }
@@ -108,7 +113,7 @@ impl<'a, V: Values> Pen<'a, V> {
             Setting::Computed(script) => look::color(&value::describe(&self.value(script)?)),
         };
         color
-            .and_then(|color| allow(color, self.setter.sign))
+            .and_then(|color| allow(color, self.speller.sign))
             .map_err(|problem| self.values.report(problem.at(span)))
             .ok()
     }
@@ -119,40 +124,35 @@ impl<'a, V: Values> Pen<'a, V> {
         value
     }
 
-    fn symbol(&self, character: char) -> Option<Symbol> {
-        let sign = self.setter.sign;
-        let typed = self.setter.typed_glyphs.get(&character).copied();
-        match (
-            typed.filter(|&number| sign.can.max_glyph.is_some_and(|most| number <= most)),
-            sign.encoding.drawable(character),
-        ) {
-            (Some(number), _) => Some(Symbol::Glyph(number)),
-            (_, Some(plain @ ' '..='~')) if self.wide => Some(Symbol::Glyph(plain as u16)),
-            (_, drawable) => drawable.map(Symbol::Char),
-        }
-    }
-
-    fn put(&mut self, symbol: Symbol, character: char) {
-        self.line.push(Unit::new(Mark { symbol, ink: self.ink }, character, self.piece));
+    fn put(&mut self, symbol: Symbol, character: char, typed: Typed) {
+        self.line.push(Unit::new(Mark { symbol, ink: self.speller.ink, typed }, character, self.piece));
     }
 
     fn literal(&mut self, text: &str, span: &Span) {
-        let sign = self.setter.sign;
+        let sign = self.speller.sign;
         let at = |character: char| {
             span.text().find(character).map_or_else(|| span.clone(), |at| span.slice(at..at + character.len_utf8()))
         };
-        let mut reported = 0;
+
+        let (mut errors, mut warnings) = (0, 0);
         for character in text.chars().filter(|&character| !charset::is_invisible(character)) {
-            match self.symbol(character) {
-                _ if character == '\n' => self.lines.push(std::mem::take(&mut self.line)),
-                Some(symbol) => self.put(symbol, character),
-                None if reported < 5 => {
-                    reported += 1;
-                    self.values.report(lacking(character, sign).at(&at(character)));
+            if character == '\n' {
+                self.lines.push(std::mem::take(&mut self.line));
+                continue;
+            }
+            match self.speller.spell(character, Piece::Literal, &mut self.line) {
+                Err(lack @ Lack::Code(_)) if errors < MOST_REPORTED => {
+                    errors += 1;
+                    self.values.report(lack.explain(sign).at(&at(character)));
                 }
-                None => {}
+                Err(lack @ Lack::Shape(_)) if warnings < MOST_REPORTED && !self.values.are_real() => {
+                    warnings += 1;
+                    self.values.report(lack.explain(sign).warning_at(&at(character)));
+                }
+                _ => {}
             }
         }
+
         if !sign.can.slash && !self.values.are_real() && text.contains('/') {
             let warning = Diagnostic::warning(&at('/'), format!("no manual says how {} writes a `/`", sign.dialect));
             self.values
@@ -180,20 +180,18 @@ impl<'a, V: Values> Pen<'a, V> {
             None if self.values.are_real() => (spec.dashes(), true),
             None => (String::new(), true),
         };
-        let symbols = self.data(&text, &script.span);
-        let scale = if self.wide { 2 } else { 1 };
-        let (before, after) =
-            spec.padding(symbols.iter().map(|(symbol, _)| symbol.width()).sum::<usize>().div_ceil(scale), is_number);
+        let mut units = self.data(&text, piece, &script.span);
+        let scale = if self.speller.is_wide || self.speller.ink.is_full_width { 2 } else { 1 };
+        let (before, after) = spec.padding(line::width(&units).div_ceil(scale), is_number);
 
-        let [before, after] = [before, after].map(|padding| self.data(&padding, &script.span));
-        for (piece, symbols) in [(Piece::Filler, before), (piece, symbols), (Piece::Filler, after)] {
-            self.piece = piece;
-            symbols.into_iter().for_each(|(symbol, character)| self.put(symbol, character));
+        let [mut before, mut after] = [before, after].map(|padding| self.data(&padding, Piece::Filler, &script.span));
+        for part in [&mut before, &mut units, &mut after] {
+            self.line.append(part);
         }
     }
 
-    /// Data is only ever text: what the sign cannot draw becomes `?`.
-    fn data(&mut self, text: &str, span: &Span) -> Vec<(Symbol, char)> {
+    /// Data is only ever text: what cannot be sent becomes `?`.
+    fn data(&mut self, text: &str, piece: Piece, span: &Span) -> Line {
         let composed: String;
         let text = if text.is_ascii() || is_nfc(text) {
             text
@@ -201,30 +199,35 @@ impl<'a, V: Values> Pen<'a, V> {
             composed = text.nfc().collect();
             &composed
         };
-        let mut lacks = None;
-        let characters = text.chars().filter(|&character| !charset::is_invisible(character)).take(LONGEST_FIELD);
-        let symbols = characters.map(|character| {
-            let symbol = self.symbol(character);
-            lacks = lacks.or(symbol.is_none().then_some(character));
-            (symbol.unwrap_or(Symbol::Char('?')), character)
-        });
-        let symbols = symbols.collect();
-        if let Some(character) = lacks {
-            let Problem { message, help } = lacking(character, self.setter.sign);
-            self.values.report(Diagnostic::warning(span, format!("{message}, so it shows as `?`")).with_help(help));
+
+        let (mut units, mut first_lack) = (Vec::with_capacity(text.len().min(LONGEST_FIELD)), None);
+        for character in text.chars().filter(|&character| !charset::is_invisible(character)).take(LONGEST_FIELD) {
+            let lack = self.speller.spell(character, piece, &mut units).err();
+            if let Some(Lack::Code(_)) = lack {
+                units.push(Unit::new(Mark::new(Symbol::Char('?'), self.speller.ink), character, piece));
+            }
+            first_lack = first_lack.or(lack);
         }
-        symbols
+
+        if let Some(lack) = first_lack {
+            let mut problem = lack.explain(self.speller.sign);
+            if let Lack::Code(_) = lack {
+                problem.message += ", so it shows as `?`";
+            }
+            self.values.report(problem.warning_at(span));
+        }
+        units
     }
 
     fn token(&mut self, code: u8, span: &Span) {
-        let sign = self.setter.sign;
+        let sign = self.speller.sign;
         self.pieces += 1;
         self.piece = Piece::Whole(self.pieces);
 
         match token::describe(code).map_or(Origin::Board, |(origin, _)| origin) {
             _ if sign.can.tokens => {
                 let is_number = token::text(code, NaiveDateTime::default()).ends_with(|c: char| c.is_ascii_digit());
-                self.put(Symbol::Token(code), if is_number { SOME_DIGIT } else { NO_CHARACTER });
+                self.put(Symbol::Token(code), if is_number { SOME_DIGIT } else { NO_CHARACTER }, Typed::AsSent);
             }
             Origin::Board => {
                 let way_out =
@@ -236,17 +239,21 @@ impl<'a, V: Values> Pen<'a, V> {
             origin => {
                 let text = self.values.clock(origin).map(|now| token::text(code, now));
                 self.has_gaps |= text.is_none();
-                for character in text.unwrap_or_else(|| "-".repeat(Symbol::Token(code).width())).chars() {
-                    self.put(self.symbol(character).unwrap_or(Symbol::Char('?')), character);
-                }
+
+                let text = text.unwrap_or_else(|| "-".repeat(Symbol::Token(code).width()));
+                let mut units = self.data(&text, self.piece, span);
+                self.line.append(&mut units);
             }
         }
     }
 
     fn glyph(&mut self, number: u16, span: &Span) {
-        let sign = self.setter.sign;
+        let sign = self.speller.sign;
         match sign.can.max_glyph {
-            Some(most) if number <= most => self.put(Symbol::Glyph(number), NO_CHARACTER),
+            Some(most) if number <= most => {
+                let typed = if glyph::reads_as_number(number) { Typed::ByNumber } else { Typed::AsSent };
+                self.put(Symbol::Glyph(number), NO_CHARACTER, typed);
+            }
             Some(most) => self.values.report(
                 sign.lacks(
                     &format!("glyph {number}"),
@@ -260,19 +267,4 @@ impl<'a, V: Values> Pen<'a, V> {
             ),
         }
     }
-}
-
-fn lacking(character: char, sign: &Sign) -> Problem {
-    let holding = [Encoding::Utf8, Encoding::Unicode, Encoding::Utf16]
-        .into_iter()
-        .find(|other| sign.can.encodings.contains(other) && other.holds(character));
-    let help = match holding {
-        Some(Encoding::Utf8) => "set `encoding: utf8` on the sign".to_owned(),
-        Some(other) => format!(
-            "set `encoding: {}` on the sign, whose board then needs a Unicode font",
-            name_of(Encoding::NAMES, &other)
-        ),
-        None => "no sign draws it; use another character, or a user glyph".to_owned(),
-    };
-    Problem::new(format!("{} has no `{}`", name_of(Encoding::NAMES, &sign.encoding), character.escape_debug()), help)
 }

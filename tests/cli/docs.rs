@@ -57,7 +57,7 @@ fn the_references_list_every_name() {
     let docs: String = pages().iter().map(read).collect();
     let project = Project::empty();
     let tables = [
-        ("src/model/effect.rs", &["both(", "dabit(", "dibd("][..]),
+        ("src/model/effect.rs", &["effect("][..]),
         ("stdlib/tokens.sign", &["token "]),
         ("stdlib/glyphs.sign", &["glyph "]),
         ("stdlib/layouts.sign", &["layout "]),

@@ -15,6 +15,10 @@ fn ctl_sends_the_manuals_packets() {
         ("page-count 3", "![006003!]"),
         ("fill red", "![00701!]"),
         ("clear", "![00621!]"),
+        ("signal 821:11", "![0052821:11!]"),
+        ("stroke 1.5 1", "![0056 15 10!]"),
+        ("relay 3 2s", "![002261696616960002061696!]"),
+        ("page-count 30", "![006030!]"),
         ("delete-pages --yes", "![006199!]"),
         ("reset --yes", "![0041!]"),
         ("raw '![000Hello!]'", "![000Hello!]"),
@@ -31,6 +35,12 @@ fn what_destroys_needs_a_yes() {
     for action in ["reset", "factory-reset", "delete-pages", "size 96x32", "raw '![0042!]'", old_resize] {
         project.run(&format!("ctl {} {action}", sign.link)).fails(2, "--yes");
     }
+    for packet in
+        ["![00410!]", "![00L199!]", "![00M3!]", "![00421!]", "![00B2 0,1,0,4,4,4!]", "10 02 00 00 01 89 10 03"]
+    {
+        project.run(&format!("ctl {} raw '{packet}'", sign.link)).fails(2, "--yes");
+    }
+    project.run(&format!("ctl {} show Hello", sign.link)).fails(2, "signscript send");
     assert_eq!(sign.so_far(), [""; 0]);
 }
 
@@ -143,5 +153,10 @@ fn to_sign_tells_the_generation_and_what_it_cannot_keep() {
     project.write("old.txt", "![000/E1011ab!]\n");
     assert!(project.run("decode old.txt --to-sign").ok().contains("generation: dibd"));
     project.write("old.txt", "![000/P0000/S2099ABCDEFGHIJKLMNOP!]\n![000/P0001/X2024/Y0408x!]\n");
-    project.run("decode old.txt --to-sign").fails(0, "may not overlap").fails(0, "hold of 49.5s");
+    project.run("decode old.txt --to-sign").fails(0, "may not overlap");
+
+    project.write("old.txt", "![000a!]\n![002200020!]\n![0020005!]\n![00ZZ1!]\n![0031!]\n");
+    let warnings = project.run("decode old.txt --to-sign").err;
+    assert_eq!(warnings.lines().count(), 3, "{warnings}");
+    assert!(["relay 1 on for 2s", "image 5", "ZZ"].iter().all(|what| warnings.contains(what)), "{warnings}");
 }

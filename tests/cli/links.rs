@@ -111,3 +111,26 @@ fn an_adapter_may_come_back_behind_the_same_symlink() {
         project.emulate("pty:adapter").0.expect("sign 0: 1234가나다라");
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_address_with_zeros_in_front_is_decimal() {
+    let project = Project::new("sign a { size: 96x32 }\nscreen s { text: \"a\" }");
+    for scheme in ["tcp", "udp"] {
+        let (_emulator, link) = project.emulate(&format!("{scheme}://127.0.0.10:0"));
+        project.run(&format!("send a.sign --link a={}", link.replace("127.0.0.10", "127.000.000.010"))).ok();
+    }
+}
+
+#[test]
+fn udp_signs_that_share_our_port_get_their_own_replies() {
+    let project = Project::empty();
+    let (_emulator, link) = project.emulate("udp://127.0.0.1:0");
+    let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    let sign = |name: &str, link: &str| format!("sign {name} {{ size: 96x32; link: \"{link}\"; retries: 0 }}\n");
+    let signs = sign("a", &link) + sign("b", &format!("udp://{}", silent.local_addr().unwrap())).as_str();
+    project.write("a.sign", signs + "screen s { text: \"a\" }");
+
+    let report = project.run("send a.sign").out;
+    assert!(report.contains("a: ok") && report.contains("b: failed"), "{report}");
+}

@@ -8,8 +8,11 @@ mod support;
 
 mod architecture;
 mod authoring;
+mod commissioning;
 mod docs;
+mod doctor;
 mod installer;
+mod lan;
 mod links;
 mod lsp;
 mod releases;

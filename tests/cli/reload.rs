@@ -24,7 +24,8 @@ fn project() -> Project {
 fn watch(project: &Project) -> (Process, Sign) {
     let sign = Sign::tcp();
     let process = project.spawn(&format!("watch a.sign --link a={}", sign.link));
-    assert_eq!(sign.until("P1"), ["![000/Y0004first!]", "![000/P0001/Y0408P1!]"]);
+    let first = ["![000/Y0004first!]", "![000/P0001/Y0408P1!]", "![000/P0002/D0001!]", "![000/P0003/D0001!]"];
+    assert_eq!(sign.until("P0003"), first);
     (process, sign)
 }
 

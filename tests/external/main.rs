@@ -8,6 +8,8 @@ mod support;
 
 mod browser;
 mod databases;
+#[cfg(target_os = "linux")]
+mod lan;
 mod modbus;
 mod mqtt;
 mod tls;

@@ -6,6 +6,8 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use crate::support::sign::scripted;
+use crate::support::unit::Unit;
 use crate::support::{PATIENCE, Project};
 
 fn vectors(name: &str) -> Vec<Value> {
@@ -39,7 +41,7 @@ fn decode(vector: &Value) -> crate::support::Ran {
 #[test]
 #[ignore = "needs the vectors"]
 fn sound_packets_decode_and_malformed_ones_say_why_not() {
-    for vector in [vectors("captured.jsonl"), vectors("field.jsonl")].concat() {
+    for vector in ["captured.jsonl", "field.jsonl", "commissioning.jsonl"].map(vectors).concat() {
         let ran = decode(&vector);
         assert_eq!(ran.code, Some((vector["malformed"] == true).into()), "{vector}\n{}", ran.out);
     }
@@ -49,7 +51,8 @@ fn sound_packets_decode_and_malformed_ones_say_why_not() {
 #[ignore = "needs the vectors"]
 fn the_emulator_answers_as_the_boards_did() {
     let mut wrong = Vec::new();
-    for vector in vectors("captured.jsonl").iter().filter(|vector| vector["reply"].is_string()) {
+    let logged = ["captured.jsonl", "commissioning.jsonl"].map(vectors).concat();
+    for vector in logged.iter().filter(|vector| vector["reply"].is_string() && vector["protocol"] != "dbnet") {
         let (meaning, expected) = (decode(vector).out, bytes(&vector["reply"]));
         if meaning.contains("unknown") && vector["malformed"] != true {
             continue;
@@ -77,4 +80,51 @@ fn the_emulator_answers_as_the_boards_did() {
         wrong.extend((!is_alike).then(|| format!("{vector}\n{meaning}{reply:02X?}")));
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[test]
+#[ignore = "needs the vectors"]
+fn lan_reads_the_logged_answer_and_writes_the_logged_setting() {
+    let logged = vectors("commissioning.jsonl");
+    let [search, setting] = &logged.iter().filter(|vector| vector["protocol"] == "dbnet").collect::<Vec<_>>()[..]
+    else {
+        panic!("a search and a setting")
+    };
+    let unit = Unit::on_loopback(bytes(&search["reply"]), 0);
+    let lan = |action: &str| {
+        Project::empty().run(&format!("lan {action} --to {} --yes --format json", unit.address)).records()
+    };
+
+    let found = lan("list").remove(0);
+    assert_eq!([&found["name"], &found["link"]], ["DB300E", "tcp://192.168.1.116:5000"]);
+
+    // The logged setting changes nothing, so it is what undoes a change.
+    for port in [6000, 5000] {
+        lan(&format!("set {} --port {port}", found["mac"].as_str().unwrap()));
+    }
+    assert_eq!(unit.orders.try_iter().last().unwrap(), bytes(&setting["hex"]));
+}
+
+#[test]
+#[ignore = "needs the vectors"]
+fn ctl_sends_the_logged_signals_and_reads_the_logged_firmware() {
+    let project = Project::empty();
+    let mut boards = Vec::new();
+
+    for vector in vectors("commissioning.jsonl").iter().filter(|vector| vector["protocol"] == "ascii") {
+        let (request, reply) = (String::from_utf8(bytes(&vector["hex"])).unwrap(), vector["reply"].as_str().unwrap());
+        let board = scripted(&[(&request, reply)]);
+        let action =
+            request.strip_prefix("![0052").map_or(format!("raw '{request}'"), |code| format!("signal {}", &code[..6]));
+
+        let told = project.run(&format!("ctl {} {action} --format json", board.link)).records().remove(0);
+        assert_eq!(board.so_far(), [request]);
+        if let Some(model) = told["model"].as_str() {
+            boards.push(format!(
+                "{model} {} {} {} {}",
+                told["size"], told["colors"], told["sections"], told["page_count"]
+            ));
+        }
+    }
+    assert_eq!(boards, ["DIBD600U \"96x32\" 8 4 30", "DIBD502S \"96x32\" 8 4 6"]);
 }

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test crate uses its own part")]
 
 pub mod sign;
+pub mod unit;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -55,6 +56,12 @@ pub struct Ran {
 }
 
 impl Ran {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self { code: output.status.code(), out: text(&output.stdout), err: text(&output.stderr), bytes: output.stdout }
+    }
+
     /// Its output, if it succeeded.
     #[track_caller]
     pub fn ok(self) -> String {
@@ -110,9 +117,13 @@ impl Project {
     }
 
     pub fn run(&self, line: &str) -> Ran {
-        let output = self.command(line).stdin(Stdio::null()).output().unwrap();
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Ran { code: output.status.code(), out: text(&output.stdout), err: text(&output.stderr), bytes: output.stdout }
+        Ran::of(self.command(line).stdin(Stdio::null()))
+    }
+
+    /// With these lines typed in.
+    pub fn answering(&self, line: &str, answers: &str) -> Ran {
+        self.write("answers", answers);
+        Ran::of(self.command(line).stdin(std::fs::File::open(self.path("answers")).unwrap()))
     }
 
     pub fn spawn(&self, line: &str) -> Process {

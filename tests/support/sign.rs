@@ -123,3 +123,25 @@ impl Board {
         }
     }
 }
+
+/// A board that gives the reply beside the first of these starts that a packet has, and ignores any other.
+pub fn scripted(script: &[(&str, &str)]) -> Sign {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let sign = Sign::new(format!("tcp://{}", listener.local_addr().unwrap()));
+    let taken = sign.board.taken.clone();
+    let script: Vec<[String; 2]> = script.iter().map(|&(start, reply)| [start.to_owned(), reply.to_owned()]).collect();
+
+    std::thread::spawn(move || {
+        for mut stream in listener.incoming().flatten() {
+            let mut buffer = [0; 1024];
+            while let Ok(length @ 1..) = stream.read(&mut buffer) {
+                let packet = encoding_rs::EUC_KR.decode(&buffer[..length]).0.into_owned();
+                let _ = taken.send(packet.clone());
+                if let Some([_, reply]) = script.iter().find(|[start, _]| packet.starts_with(start)) {
+                    let _ = stream.write_all(reply.as_bytes());
+                }
+            }
+        }
+    });
+    sign
+}

@@ -6,6 +6,7 @@ use super::{Form, Written};
 use crate::check::Checker;
 use crate::check::property::Property;
 use crate::diagnostic::Problem;
+use crate::model::address;
 use crate::program::source::{Kind, Request};
 use crate::syntax::Node;
 use crate::value;
@@ -46,7 +47,7 @@ fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
     let methods = [("GET", false), ("POST", true), ("get", false), ("post", true)];
     let post = checker.choice(get(Property::Method), &methods).unwrap_or(body.is_some());
 
-    match Url::parse(&text).ok().filter(|url| matches!(url.scheme(), "http" | "https")) {
+    match Url::parse(&address::unpadded(&text)).ok().filter(|url| matches!(url.scheme(), "http" | "https")) {
         Some(_) if body.is_some() && !post => checker.refuse(written, "a GET has no `body`", "set method: POST"),
         Some(url) => Some(Kind::Http(Request { url, post, headers, body, ca: checker.certificates(written) })),
         None => checker.refuse(written, "this is not an HTTP address", "start it with http:// or https://"),

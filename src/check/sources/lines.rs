@@ -2,7 +2,6 @@
 
 use super::{Form, Written};
 use crate::check::Checker;
-use crate::check::fleet::parse_link;
 use crate::check::property::Property;
 use crate::model::link::{Route, USUAL_BAUD};
 use crate::program::source::Kind;
@@ -22,7 +21,7 @@ fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
         return Some(Kind::Lines { link: None, framing });
     }
 
-    let mut link = checker.accept(&written.node.value_span(), parse_link(&text, &written.node.span))?;
+    let mut link = checker.link(&text, written.node)?;
     match &mut link.route {
         Route::Serial { baud, .. } => _ = baud.get_or_insert(USUAL_BAUD),
         Route::Tcp { each: false, .. } => {}

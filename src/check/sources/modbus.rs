@@ -2,7 +2,6 @@
 
 use super::{Form, Written};
 use crate::check::Checker;
-use crate::check::fleet::parse_link;
 use crate::check::property::Property;
 use crate::check::property::WORD_ORDERS;
 use crate::diagnostic::Problem;
@@ -50,7 +49,7 @@ fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
     let reads = properties.get(Property::Read).and_then(|read| reads(checker, read, low_first));
 
     let text = checker.address(written)?;
-    let mut link = checker.accept(&node.value_span(), parse_link(&text, &node.span))?;
+    let mut link = checker.link(&text, node)?;
     match &mut link.route {
         Route::Serial { baud, .. } => _ = baud.get_or_insert(USUAL_BAUD),
         Route::Tcp { to, each: false } => {

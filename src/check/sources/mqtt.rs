@@ -2,7 +2,6 @@
 
 use super::{Form, Written};
 use crate::check::Checker;
-use crate::check::fleet::parse_link;
 use crate::check::property::Property;
 use crate::model::link::Route;
 use crate::program::source::Kind;
@@ -18,7 +17,7 @@ pub(super) const FORM: Form = Form {
 fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
     let text = checker.address(written)?;
     let login = checker.login(written)?;
-    let link = checker.accept(&written.node.value_span(), parse_link(&text, &written.node.span))?;
+    let link = checker.link(&text, written.node)?;
 
     match link.route {
         Route::Mqtt { mut broker, topic: Some(topic), reply: None } if is_filter(&topic) => {

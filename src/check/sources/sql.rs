@@ -10,6 +10,7 @@ use crate::check::Checker;
 use crate::check::load::beside;
 use crate::check::property::Property;
 use crate::diagnostic::Problem;
+use crate::model::address;
 use crate::model::named;
 use crate::model::text::excerpt;
 use crate::program::source::{Database, Encryption, Kind, Sql};
@@ -126,7 +127,7 @@ fn mode(checker: &mut Checker<'_>, written: &Written<'_>, word: &str) -> Encrypt
 }
 
 fn with_login(text: &str, login: &Login) -> Option<Url> {
-    let mut url = Url::parse(text).ok()?;
+    let mut url = Url::parse(&address::unpadded(text)).ok()?;
     if let Some(username) = &login.username {
         url.set_username(&username.replace('%', "%25")).ok()?;
     }

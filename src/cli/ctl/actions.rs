@@ -1,14 +1,16 @@
 //! The actions of `ctl`, as commands.
 
+use super::{ports, signal};
 use crate::cli::{Failure, one_of, size, usage};
-use crate::explain::{self, Context, Meaning};
 use crate::model::color::{Color, Palette};
-use crate::model::command::{Brightness, Command, Modules, Output, Question};
-use crate::model::counter::{CounterOp, Digit, Face, Lamp, POSITIONS, bit, segments_of};
+use crate::model::command::{Brightness, Command, Modules, Output, Question, RELAYS};
+use crate::model::counter::{CounterOp, Digit, Face, Lamp, POSITIONS, bit, code_of};
 use crate::model::message::{Defaults, Size};
+use crate::model::signal::Signal;
 use crate::model::time::parse_local;
 use crate::model::{Generation, named};
 use crate::program::look;
+use crate::protocol::capabilities::MOST_PAGES;
 use crate::protocol::{Dialect, Protocol, ascii, hex, typed};
 
 const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
@@ -17,7 +19,7 @@ const SWITCH: &[(&str, bool)] = &[("on", true), ("off", false)];
 pub(super) enum Action {
     /// Test the link
     Ping,
-    /// Read the firmware, size, brightness, clock and MAC address
+    /// Read what the board is: model, firmware, size, sections, colours, clock and more
     Info,
     /// Find the addresses and the baud rate that answer on this link
     Scan,
@@ -47,6 +49,19 @@ pub(super) enum Action {
         #[arg(long)]
         two_sided: bool,
     },
+    /// Set the modules' signal, or with no code try the usual ones until the picture is right
+    Signal(signal::Choice),
+    /// Read what the board's ports are for and their baud rates, or change some
+    #[command(visible_alias = "functions")]
+    Ports(ports::Changes),
+    /// Set the weight of the characters' strokes, from 1.0 to 3.0
+    Stroke {
+        #[arg(value_parser = tenths)]
+        across: u8,
+        /// [default: the same]
+        #[arg(value_parser = tenths)]
+        down: Option<u8>,
+    },
     /// Light every LED in one colour; black ends it
     Fill {
         #[arg(value_parser = |text: &str| look::color(text).map_err(|problem| problem.help))]
@@ -54,9 +69,9 @@ pub(super) enum Action {
     },
     /// Show a stored background image; 0 ends it
     Image { number: u8 },
-    /// Switch output 1 or 2 `on`, `off`, or on for a time
+    /// Switch an output from 1 to 4 `on`, `off`, or on for a time
     Relay {
-        #[arg(value_parser = clap::value_parser!(u8).range(1..=2))]
+        #[arg(value_parser = clap::value_parser!(u8).range(1..=RELAYS as i64))]
         number: u8,
         #[arg(value_parser = output)]
         state: Output,
@@ -64,12 +79,12 @@ pub(super) enum Action {
     /// Set how many stored pages cycle
     #[command(visible_alias = "pages")]
     PageCount {
-        #[arg(value_parser = clap::value_parser!(u8).range(1..=10))]
+        #[arg(value_parser = clap::value_parser!(u8).range(1..=i64::from(MOST_PAGES)))]
         count: u8,
     },
     /// Delete all stored pages, or one, counted from 1
     DeletePages {
-        #[arg(value_parser = clap::value_parser!(u8).range(1..=10))]
+        #[arg(value_parser = clap::value_parser!(u8).range(1..=i64::from(MOST_PAGES)))]
         page: Option<u8>,
     },
     /// Remove the live text, or blank a counter's digits
@@ -98,6 +113,11 @@ pub(super) enum Action {
     },
     /// Read a JSON sign's status summary
     Summary,
+    /// Read back a JSON sign's live text and pages
+    Text,
+    /// Read back a JSON sign's configuration
+    #[command(visible_alias = "config")]
+    Configuration,
     /// Restart the board
     Reset,
     /// Erase the board's messages and settings
@@ -166,6 +186,9 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("power", " off"),
     ("brightness", " 50"),
     ("size", " 96x32"),
+    ("signal", " A11111"),
+    ("ports", " --j4 light-sensor"),
+    ("stroke", " 1.5"),
     ("fill", " white"),
     ("image", " 5"),
     ("relay", " 1 2s"),
@@ -176,6 +199,8 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("independent", " on"),
     ("drawing", " on"),
     ("summary", " --protocol json --json-name RTE058"),
+    ("text", " --protocol json --json-name RTE058"),
+    ("configuration", " --protocol json --json-name RTE058"),
     ("raw", " '![000Hello!]'"),
     ("show", " 10.2 --protocol ocs --board 1"),
     ("digit", " 5 3 --protocol ocs"),
@@ -211,6 +236,23 @@ fn brightness(text: &str) -> Result<Brightness, String> {
     }
 }
 
+/// Takes 1.5, or 15 as the maker's pages write it.
+fn tenths(text: &str) -> Result<u8, &'static str> {
+    let tenths = text.parse::<f64>().ok().map(|weight| if weight <= 3.0 { weight * 10.0 } else { weight }.round());
+    tenths.filter(|tenths| (10.0..=30.0).contains(tenths)).map(|tenths| tenths as u8).ok_or("give 1.0 to 3.0")
+}
+
+/// In HEX a fill lasts only while drawing is stopped.
+fn fill(color: Color, dialect: &Dialect) -> Vec<Command> {
+    let fill = Command::Fill { color, depth: Palette::Eight.depth() };
+    if dialect.protocol != Protocol::Hex || !dialect.supports(&fill) {
+        return vec![fill];
+    }
+
+    let resume = (color == Color::BLACK).then_some(Command::Drawing(true));
+    [Command::Drawing(false), fill].into_iter().chain(resume).collect()
+}
+
 fn output(text: &str) -> Result<Output, &'static str> {
     let held = named(&[("on", Output::ON), ("off", Output::OFF)], text);
     held.or_else(|| Output::pulse(crate::model::time::parse_duration(text)?))
@@ -218,7 +260,7 @@ fn output(text: &str) -> Result<Output, &'static str> {
 }
 
 impl Action {
-    /// Only `info` has more than one.
+    /// Only `info` and a fill in HEX have more than one.
     pub(super) fn commands(&self, dialect: &Dialect) -> Result<Vec<Command>, Failure> {
         let wrong = |why: String| usage(why, "see this action's --help");
         let counter = |op| Command::Counter(vec![op]);
@@ -268,7 +310,10 @@ impl Action {
                     two_sided,
                 })
             }
-            Self::Fill { color } => Command::Fill { color, depth: Palette::Eight.depth() },
+            Self::Signal(ref choice) => Command::SetSignal(choice.applied_to(choice.code.unwrap_or(Signal::USUAL[0]))),
+            Self::Ports(_) => Command::Read(Question::Ports),
+            Self::Stroke { across, down } => Command::SetStroke { across, down: down.unwrap_or(across) },
+            Self::Fill { color } => return Ok(fill(color, dialect)),
             Self::Image { number } => Command::Image(number),
             Self::Relay { number, state } => state.on_relay(number.into()),
             Self::PageCount { count } => Command::PageCount(count),
@@ -285,22 +330,28 @@ impl Action {
             Self::Independent { state } => Command::IndependentSections(state),
             Self::Drawing { state } => Command::Drawing(state),
             Self::Summary => Command::Read(Question::Summary),
+            Self::Text => Command::Read(Question::Text),
+            Self::Configuration => Command::Read(Question::Configuration),
             Self::Reset if is_counter => counter(CounterOp::Reset),
             Self::Reset => Command::Reset,
             // With no size, HEX falls back to ASCII's, which needs none.
             Self::FactoryReset => Command::FactoryReset(None),
             Self::Raw { ref packet } => Command::Raw(typed::parse_text(&packet.join(" ")).map_err(wrong)?),
+            Self::Show { .. } if !is_counter => {
+                let help = "to put text on a sign, use `ctl LINK raw '![000Hello!]'`, or a program and `signscript send`; \
+                            for a counter, add --protocol ocs or sgn";
+                return Err(usage("`show` is a counter's action", help));
+            }
             Self::Show { ref text } => Command::Counter(crate::plan::digits::plan(
                 None,
                 &face(text).map_err(wrong)?,
                 POSITIONS,
-                &counter_dialect(dialect),
+                dialect,
                 false,
             )),
             Self::Digit { position, character, flipped } => {
-                let code = u8::try_from(character)
-                    .ok()
-                    .filter(u8::is_ascii)
+                let code = code_of(character)
+                    .or(u8::try_from(character).ok().filter(u8::is_ascii))
                     .ok_or_else(|| wrong(format!("`{character}` is not ASCII")))?;
                 counter(CounterOp::Put {
                     position,
@@ -320,41 +371,18 @@ impl Action {
     }
 }
 
-/// Planning needs a counter's command set even if a sign's protocol was named, which is then refused.
-fn counter_dialect(dialect: &Dialect) -> Dialect {
-    if dialect.protocol.is_counter() { dialect.clone() } else { Dialect::new(Protocol::Ocs, dialect.generation) }
-}
-
 fn face(text: &str) -> Result<Face, String> {
     let (mut face, mut position) = (Face::default(), POSITIONS);
     for character in text.chars().rev() {
-        let code =
-            u8::try_from(character).ok().filter(|&code| position > 0 && (code == b'.' || segments_of(code).is_some()));
-        match code.ok_or_else(|| format!("a counter cannot show `{}`", crate::model::text::excerpt(text)))? {
-            b'.' => face.lamps[Lamp::Dot as usize] |= bit(position),
-            code => {
-                face.digits[usize::from(position - 1)] = Digit::Char(code);
+        let cannot = || format!("a counter cannot show `{}`", crate::model::text::excerpt(text));
+        match character {
+            _ if position == 0 => return Err(cannot()),
+            '.' => face.lamps[Lamp::Dot as usize] |= bit(position),
+            _ => {
+                face.digits[usize::from(position - 1)] = Digit::Char(code_of(character).ok_or_else(cannot)?);
                 position -= 1;
             }
         }
     }
     Ok(face)
-}
-
-/// What a packet would destroy, read from its bytes so that a raw one is caught too.
-pub(super) fn danger(packet: &[u8], dialect: &Dialect) -> Option<&'static str> {
-    // Read as a current board would, since that is where a 2013 command does harm.
-    let context = Context { generation: Generation::Dabit, ..Context::sent_as(dialect) };
-    let commands = explain::stream(packet, &context).into_iter().flat_map(|explained| {
-        if let Meaning::Request(packet) = explained.meaning { packet.commands } else { Vec::new() }
-    });
-    commands.into_iter().find_map(|command| match command {
-        Command::FactoryReset(Some(_)) => Some("sets the size of a 2013 board, and erases all of a current one"),
-        Command::FactoryReset(None) => Some("erases the board's messages and settings"),
-        Command::SetSize(_) => Some("changes the board's size, and a wrong one scrambles its picture"),
-        Command::DeletePages(_) => Some("deletes stored pages"),
-        Command::Reset => Some("restarts the board"),
-        Command::Counter(ops) if ops.contains(&CounterOp::Reset) => Some("restarts the board"),
-        _ => None,
-    })
 }

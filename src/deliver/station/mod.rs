@@ -10,7 +10,7 @@ use super::Event;
 use super::errands::{Dropped, Errands};
 use super::trouble::Troubles;
 use crate::model::agenda::earliest;
-use crate::model::command::{Command, Refusal};
+use crate::model::command::{Command, RELAYS, Refusal};
 use crate::model::id::StationId;
 use crate::model::scene::{Lifetime, Scene};
 use crate::model::time::Tick;
@@ -51,7 +51,7 @@ pub(crate) struct Station {
     needs_restoring: bool,
     restore_debt: Tick,
     /// Until when each relay is in a pulse, which saying "off" again would cut short.
-    pulse_ends: [Option<Tick>; 2],
+    pulse_ends: [Option<Tick>; RELAYS],
     /// JSON's envelope numbers its messages.
     sequence: u64,
 }
@@ -77,7 +77,7 @@ impl Station {
             next_refresh: None,
             needs_restoring: false,
             restore_debt: Tick::ZERO,
-            pulse_ends: [None; 2],
+            pulse_ends: [None; RELAYS],
             sequence: 0,
         }
     }

@@ -51,11 +51,22 @@ impl Station {
         match &reply {
             // Old firmware may refuse `62Y`, and a board may lack a section that we only meant to clear.
             Reply::Refused(_) if step.slot == Slot::Independent => return self.held.independent = Some(false),
-            Reply::Refused(_) if never_used => return self.held.acknowledge(&step, now.tick),
+            Reply::Refused(_) if never_used => {
+                if trusted
+                    && let Slot::Live(number) = step.slot
+                    && self.device.can_spare(number)
+                {
+                    self.held.presence[usize::from(number)].note_refusal();
+                }
+                return self.held.acknowledge(&step, now.tick);
+            }
             Reply::Refused(why) => return self.strike(step, Some(*why), now.tick, events),
             _ => self.troubles.clear(&step),
         }
 
+        if trusted && let Slot::Live(number) = step.slot {
+            self.held.presence[usize::from(number)].note_taken();
+        }
         self.held.acknowledge(&step, now.tick);
         if let Some(scene) = &self.scene {
             self.held.relabel(scene);
@@ -93,6 +104,10 @@ impl Station {
     }
 
     pub(in crate::deliver) fn timed_out(&mut self, step: Step, now: Tick, events: &mut Events) {
+        if self.may_lack_section(&step) {
+            return;
+        }
+
         self.failures += 1;
         self.unanswered = Some(step.slot);
         self.held.forget_live();
@@ -101,6 +116,7 @@ impl Station {
         if self.failures > retries && !std::mem::replace(&mut self.is_down, true) {
             events.push((self.id, Event::Down));
             self.lost();
+            self.held.presence.iter_mut().for_each(|section| section.forget_silences());
             self.fatal = Some(step.clone());
         }
         if self.is_down {
@@ -113,6 +129,12 @@ impl Station {
             Slot::Independent => self.give_up(step, None, now, events),
             _ => self.strike(step, None, now, events),
         }
+    }
+
+    /// A board may say nothing to the "off" of a section that it lacks. If the program does not use that one, all is well.
+    fn may_lack_section(&mut self, step: &Step) -> bool {
+        let Slot::Live(number) = step.slot else { return false };
+        self.failures == 0 && self.device.can_spare(number) && self.held.presence[usize::from(number)].excuses_silence()
     }
 
     fn strike(&mut self, step: Step, why: Option<Refusal>, now: Tick, events: &mut Events) {

@@ -1,14 +1,14 @@
 //! One open link of any kind.
 
-use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UdpSocket;
 
+use super::datagrams::{Datagrams, UsualPort};
 use super::listen::{Extension, Listeners};
 use crate::host::mqtt::{Client, Identity};
-use crate::host::wire::socket::{CONNECT_TIMEOUT, open_tcp, open_udp, tuned};
+use crate::host::wire::socket::{CONNECT_TIMEOUT, open_tcp, tuned};
 use crate::host::wire::{Stream, serial};
 use crate::intake::mqtt::Setup;
 use crate::model::link::{Framing, Link, Route};
@@ -18,7 +18,7 @@ const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(crate) enum Connection {
     Stream(Box<dyn Stream>),
-    Datagrams(UdpSocket),
+    Datagrams(Datagrams),
     /// A socket that anyone may send to, and the last sender, who gets the replies.
     Mailbox(UdpSocket, Option<std::net::SocketAddr>),
     Broker {
@@ -32,6 +32,7 @@ pub(crate) enum Connection {
 pub(crate) struct Dialer {
     link: Link,
     extension: Option<Extension>,
+    udp: UsualPort,
     identity: Identity,
 }
 
@@ -39,7 +40,7 @@ impl Dialer {
     pub(crate) fn new(link: Link, listeners: &Listeners) -> Self {
         let extension =
             if let Route::Listen { on, from } = &link.route { Some(listeners.extension(on, *from)) } else { None };
-        Self { link, extension, identity: Identity::passing() }
+        Self { link, extension, udp: listeners.udp.clone(), identity: Identity::passing() }
     }
 
     pub(super) fn known_as(self, identity: Identity) -> Self {
@@ -52,7 +53,7 @@ impl Dialer {
             (Route::Tcp { to, .. } | Route::Listen { on: to, .. }, _) => {
                 Connection::Stream(Box::new(open_tcp(to, CONNECT_TIMEOUT).await?))
             }
-            (Route::Udp(to), _) => Connection::Datagrams(open_udp(to).await?),
+            (Route::Udp(to), _) => Connection::Datagrams(self.udp.open(to).await?),
             (Route::Serial { path, baud }, _) => {
                 Connection::Stream(Box::new(serial::open(path, *baud, Framing::USUAL).await?))
             }
@@ -98,13 +99,7 @@ impl Connection {
         let write = async {
             match self {
                 Self::Stream(stream) => stream.write_all(packet).await.map_err(failed),
-                // An earlier datagram's refusal surfaces here, and says nothing of this one.
-                Self::Datagrams(socket) => match socket.send(packet).await {
-                    Err(error) if is_refusal(&error) => socket.send(packet).await,
-                    sent => sent,
-                }
-                .map(drop)
-                .map_err(failed),
+                Self::Datagrams(datagrams) => datagrams.send(packet).await.map_err(failed),
                 Self::Mailbox(socket, Some(sender)) => socket.send_to(packet, *sender).await.map(drop).map_err(failed),
                 Self::Mailbox(_, None) => Ok(()),
                 Self::Broker { client, topic } => Box::pin(client.publish(topic, mqtt::wrap(packet), false)).await,
@@ -122,10 +117,9 @@ impl Connection {
                     Ok(0) => return Err("the connection was closed".into()),
                     read => read,
                 },
-                Self::Datagrams(socket) => match socket.recv(&mut buffer).await {
-                    Err(error) if is_refusal(&error) => continue,
-                    read => read,
-                },
+                Self::Datagrams(datagrams) => {
+                    return datagrams.receive().await.ok_or_else(|| "the port was closed".into());
+                }
                 Self::Mailbox(socket, sender) => {
                     let mut datagram = vec![0; crate::limits::PACKET_BYTES];
                     let Ok((length, from)) = socket.recv_from(&mut datagram).await else { continue };
@@ -141,8 +135,4 @@ impl Connection {
             return Ok(buffer[..length.map_err(|error| format!("the connection was lost: {error}"))?].to_vec());
         }
     }
-}
-
-fn is_refusal(error: &std::io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::ConnectionRefused | ErrorKind::ConnectionReset)
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
 
+use super::datagrams::UsualPort;
 use crate::host::{Task, lock, resolve};
 use crate::model::link::Endpoint;
 
@@ -16,8 +17,12 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 type Routes = Arc<Mutex<HashMap<Option<IpAddr>, mpsc::Sender<TcpStream>>>>;
 
+/// The local ports that a run's links share.
 #[derive(Default)]
-pub(crate) struct Listeners(Mutex<HashMap<Endpoint, Weak<Port>>>);
+pub(crate) struct Listeners {
+    ports: Mutex<HashMap<Endpoint, Weak<Port>>>,
+    pub(super) udp: UsualPort,
+}
 
 /// It stays open for as long as some link uses it.
 struct Port {
@@ -35,7 +40,7 @@ pub(super) struct Extension {
 
 impl Listeners {
     pub(super) fn extension(&self, on: &Endpoint, from: Option<IpAddr>) -> Extension {
-        let mut ports = lock(&self.0);
+        let mut ports = lock(&self.ports);
         let port = ports
             .get(on)
             .and_then(Weak::upgrade)

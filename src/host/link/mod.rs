@@ -1,6 +1,8 @@
 //! Keeps each link connected, and carries its bytes.
 
 mod connection;
+mod datagrams;
+mod exchange;
 mod listen;
 
 use std::time::{Duration, Instant};
@@ -8,6 +10,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc;
 
 pub(crate) use connection::{Connection, Dialer};
+pub(crate) use exchange::Exchange;
 pub(crate) use listen::Listeners;
 
 use super::Task;

@@ -1,10 +1,10 @@
-//! Opens TCP and UDP sockets.
+//! Opens TCP sockets.
 
 use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use tokio::net::{TcpStream, UdpSocket};
+use tokio::net::TcpStream;
 use tokio::task::JoinSet;
 
 use crate::host::resolve;
@@ -61,16 +61,4 @@ pub(crate) fn tuned(stream: TcpStream) -> TcpStream {
     #[cfg(target_os = "linux")]
     let _ = socket.set_tcp_user_timeout(Some(Duration::from_secs(60)));
     stream
-}
-
-pub(crate) async fn open_udp(to: &Endpoint) -> Result<UdpSocket, String> {
-    let open = async {
-        let addresses = resolve::addresses(to).await.map_err(io::Error::other)?;
-        let address = addresses.into_iter().min_by_key(SocketAddr::is_ipv6).ok_or(io::ErrorKind::NotFound)?;
-
-        let socket = UdpSocket::bind(if address.is_ipv4() { "0.0.0.0:0" } else { "[::]:0" }).await?;
-        socket.connect(address).await?;
-        Ok(socket)
-    };
-    open.await.map_err(|error: io::Error| format!("cannot reach {to}: {error}"))
 }

@@ -4,8 +4,10 @@ use chrono::NaiveDateTime;
 
 use super::{message, numbers};
 use crate::model::color::Color;
-use crate::model::command::{Brightness, Command, Modules, Output, Question};
+use crate::model::command::{Brightness, Command, Modules, Output, Question, RELAYS};
 use crate::model::message::Defaults;
+use crate::model::ports::Ports;
+use crate::model::signal::Signal;
 use crate::protocol::capabilities::Capabilities;
 use crate::protocol::{Lacks, clock_fields, clock_from};
 
@@ -17,6 +19,7 @@ const FIXED: &[(&str, Command)] = &[
     ("31", Command::Read(Question::Clock)),
     ("330", Command::Read(Question::Defaults)),
     ("41", Command::Reset),
+    ("410", Command::Reset),
     ("42", Command::FactoryReset(None)),
     ("43", Command::Read(Question::Size)),
     ("5000", Command::Brightness(Brightness::Auto)),
@@ -27,6 +30,7 @@ const FIXED: &[(&str, Command)] = &[
     ("62N", Command::IndependentSections(false)),
     ("81", Command::Read(Question::Firmware)),
     ("830", Command::Read(Question::Mac)),
+    ("B30", Command::Read(Question::Ports)),
     ("D10", Command::Read(Question::Sensor)),
 ];
 
@@ -36,8 +40,9 @@ pub(super) fn write(command: &Command, can: &Capabilities) -> Result<Vec<u8>, La
     }
     let body = match command {
         Command::Image(number) => format!("20{number:03}"),
-        Command::Relay(first, None) => format!("22{:05}", first.0),
-        Command::Relay(first, Some(second)) => format!("22{:05}{:05}", first.0, second.0),
+        Command::Relay(outputs) => {
+            format!("22{}", outputs.iter().map(|Output(value)| format!("{value:05}")).collect::<String>())
+        }
         Command::SetClock(time) => format!("30{}", spell_clock(*time)),
         Command::SetDefaults(defaults) => {
             let mut body = b"32".to_vec();
@@ -48,6 +53,9 @@ pub(super) fn write(command: &Command, can: &Capabilities) -> Result<Vec<u8>, La
         }
         // 00 would mean automatic, and there is no room for a third digit.
         Command::Brightness(Brightness::Percent(percent)) => format!("50{:02}", (*percent).clamp(1, 99)),
+        Command::SetSignal(signal) => format!("52{signal}"),
+        Command::SetStroke { across: across @ 0..100, down: down @ 0..100 } => format!("56 {across:02} {down:02}"),
+        Command::SetPorts(ports) => format!("B2 {}", spell_ports(*ports)),
         Command::BlinkCount(count @ 0..100) => format!("55 {count:02}"),
         Command::PageCount(count @ 0..100) => format!("60{count:02}"),
         Command::DeletePages(Some(page @ 0..99)) => format!("61{page:02}"),
@@ -64,10 +72,14 @@ pub(super) fn read(code: &[u8], data: &[u8], defaults: Defaults) -> Result<Comma
     if let Some((_, command)) = FIXED.iter().find(|entry| entry.0.as_bytes() == body) {
         return Ok(command.clone());
     }
+    if let Some(setting) = read_setting(code, data) {
+        return Ok(setting);
+    }
+
     let number = |width| numbers(data, [width]).and_then(|[number]| u8::try_from(number).ok());
     let (command, expected) = match code {
         b"20" => (number(3).map(Command::Image), "an image from 000 to 255"),
-        b"22" => (read_relay(data), "five digits for each output"),
+        b"22" => (read_relay(data), "five digits for each of one, two or four outputs"),
         b"30" => (read_clock(data).map(Command::SetClock), "a time as YYMMDD, the weekday, and HHMMSS"),
         b"32" => return message::read_defaults(data, defaults).map(Command::SetDefaults),
         b"40" => (read_size(data).map(Command::SetSize), "five digits: rows, columns and the arrangement"),
@@ -92,7 +104,7 @@ pub(super) fn read(code: &[u8], data: &[u8], defaults: Defaults) -> Result<Comma
         _ => {
             let known: Vec<_> =
                 FIXED.iter().filter(|entry| entry.0.as_bytes().starts_with(code)).map(|entry| entry.0).collect();
-            if known.is_empty() {
+            if known.is_empty() || code == b"B3" {
                 return Ok(Command::Unknown { code: code.to_vec(), data: data.to_vec() });
             }
             return Err(format!(
@@ -106,14 +118,44 @@ pub(super) fn read(code: &[u8], data: &[u8], defaults: Defaults) -> Result<Comma
         .ok_or_else(|| format!("command {} takes {expected}, and has `{}`", code.escape_ascii(), data.escape_ascii()))
 }
 
+/// The settings that only the maker's clients tell of. With other data they are unknown commands, and no errors.
+fn read_setting(code: &[u8], data: &[u8]) -> Option<Command> {
+    match code {
+        b"52" => Signal::parse(data).map(Command::SetSignal),
+        b"56" => {
+            let [across, down] = numbers(&without(b' ', data), [2, 2])?.map(|tenths| tenths as u8);
+            Some(Command::SetStroke { across, down })
+        }
+        b"B2" => read_ports(data).map(Command::SetPorts),
+        _ => None,
+    }
+}
+
+fn without(mark: u8, data: &[u8]) -> Vec<u8> {
+    data.iter().copied().filter(|&byte| byte != mark).collect()
+}
+
+pub(super) fn spell_ports(ports: Ports) -> String {
+    ports.codes().map(|code| code.to_string()).join(",")
+}
+
+/// Six digits, and in a reply two more for the bus address. What stands between them is not confirmed.
+pub(super) fn read_ports(data: &[u8]) -> Option<Ports> {
+    let digits: Vec<u8> = data.iter().filter(|byte| byte.is_ascii_alphanumeric()).copied().collect();
+    let (codes, address) = digits.split_at_checked(6)?;
+
+    let ports = Ports::from_codes(numbers(codes, [1; 6])?.map(|code| code as u8));
+    matches!(address.len(), 0 | 2).then_some(ports)
+}
+
 fn is_key(key: &[u8]) -> bool {
     (1..=5).contains(&key.len()) && key.iter().all(u8::is_ascii_alphanumeric)
 }
 
 fn read_relay(data: &[u8]) -> Option<Command> {
     let output = |digits| numbers(digits, [5]).and_then(|[value]| value.try_into().ok()).map(Output);
-    let (first, second) = data.split_at_checked(5)?;
-    Some(Command::Relay(output(first)?, if second.is_empty() { None } else { Some(output(second)?) }))
+    let outputs: Vec<Output> = data.chunks(5).map(output).collect::<Option<_>>()?;
+    matches!(outputs.len(), 1 | 2 | RELAYS).then_some(Command::Relay(outputs))
 }
 
 pub(super) fn read_size(digits: &[u8]) -> Option<Modules> {

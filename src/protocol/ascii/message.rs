@@ -170,7 +170,7 @@ fn read_body(mut data: &[u8], mut head: Defaults, can: &Capabilities) -> Result<
                 (Some(Symbol::Char(character)), length)
             }
         };
-        text.extend(symbol.map(|symbol| Mark { symbol, ink: head.ink }));
+        text.extend(symbol.map(|symbol| Mark::new(symbol, head.ink)));
         data = &data[length..];
     }
     Ok((head, text))

@@ -16,8 +16,8 @@ pub(crate) use message::{read_defaults, spell_defaults};
 
 use super::capabilities::{Capabilities, Holds};
 use super::{Codec, Dialect, Flaw, Framing, Lacks, Packet, Protocol, Receiver};
-use crate::model::Generation;
 use crate::model::command::{Command, Reply};
+use crate::model::{Generation, effect};
 
 const START: &[u8] = b"![";
 const END: &[u8] = b"!]";
@@ -27,11 +27,19 @@ pub(super) struct Ascii;
 impl Codec for Ascii {
     fn capabilities(&self, generation: Generation) -> Capabilities {
         let board = match generation {
-            Generation::Dabit => Capabilities { max_glyph: Some(999), tokens: true, rgb: true, ..Capabilities::DABIT },
+            Generation::Dabit => Capabilities {
+                holds: Holds::DABIT_ASCII,
+                max_glyph: Some(999),
+                tokens: true,
+                rgb: true,
+                ..Capabilities::DABIT
+            },
             Generation::Dibd => Capabilities {
                 addresses: 9,
                 font_codes: 2..=8,
                 holds: Holds::DIBD_ASCII,
+                effects: effect::Table::DibdAscii,
+                counts_pages: true,
                 rich_ink: false,
                 slash: false,
                 ..Capabilities::DIBD

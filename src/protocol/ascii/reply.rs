@@ -1,8 +1,8 @@
 //! ASCII replies: the request's code, then `0`, `F` or what was asked for.
 
-use super::control::{read_clock, read_size, spell_clock};
+use super::control::{read_clock, read_ports, read_size, spell_clock, spell_ports};
 use super::{Frame, message, numbers};
-use crate::model::command::{Brightness, Refusal, Reply, Report};
+use crate::model::command::{Brightness, Modules, Refusal, Reply, Report};
 use crate::model::message::Defaults;
 use crate::model::token::Climate;
 
@@ -16,12 +16,12 @@ pub(super) fn write(request: &Frame<'_>, reply: &Reply) -> Vec<u8> {
             return [request.code, &request.data[..request.data.len().min(1)]].concat();
         }
         Reply::Refused(_) => "F".to_owned(),
-        Reply::Report(report) => write_report(report).unwrap_or_else(|| "0".to_owned()),
+        Reply::Report(report) => write_report(report, request.address).unwrap_or_else(|| "0".to_owned()),
     };
     [request.code, data.as_bytes()].concat()
 }
 
-fn write_report(report: &Report) -> Option<String> {
+fn write_report(report: &Report, address: u8) -> Option<String> {
     let level = |brightness| match brightness {
         Brightness::Auto => 0,
         Brightness::Percent(percent) => u8::min(percent, 99),
@@ -32,6 +32,7 @@ fn write_report(report: &Report) -> Option<String> {
         .or_else(|| report.firmware.as_ref().map(|text| format!("<{}>{text}", text.len())))
         .or_else(|| report.mac.as_ref().map(|mac| format!(" 1{mac}")))
         .or_else(|| report.climate.map(|climate| format!(" {:.1} {:.1}", climate.temperature, climate.humidity)))
+        .or_else(|| report.ports.map(|ports| format!(" {},{address:02}", spell_ports(ports))))
         .or_else(|| report.defaults.as_ref().map(message::spell_defaults))
 }
 
@@ -52,6 +53,18 @@ pub(super) fn read(frame: &Frame<'_>, request: Option<&Frame<'_>>) -> Option<Rep
         b"33" if text.starts_with('/') => {
             report.defaults = Some(message::read_defaults(frame.data, Defaults::default()).ok()?)
         }
+        b"40"
+            if let [size @ .., last] = frame.data
+                && size.len() == 4 =>
+        {
+            if *last == b'F' {
+                return Some(Reply::Refused(Refusal::Failed));
+            }
+            // It gives the size that it took, which may be smaller. What the last character means is not known.
+            let [rows, columns] = numbers(size, [2, 2])?.map(|count| count as u8);
+            let asked = request.and_then(|request| read_size(request.data));
+            report.size = Some(Modules::new(rows, columns, asked.map_or(0, |asked| asked.arrangement)));
+        }
         b"43" => report.size = Some(read_size(digits.as_bytes())?),
         b"51" => {
             let [percent] = numbers(digits.as_bytes(), [2])?;
@@ -61,6 +74,7 @@ pub(super) fn read(frame: &Frame<'_>, request: Option<&Frame<'_>>) -> Option<Rep
             report.firmware = Some(text.split_once('>').map_or(&*text, |parts| parts.1).to_owned())
         }
         b"83" => report.mac = Some(text.strip_prefix(" 1")?.trim().to_owned()),
+        b"B3" => report.ports = Some(read_ports(frame.data)?),
         b"D1" => {
             let mut values =
                 text.split_whitespace().map(|value| value.parse::<f64>().ok().filter(|value| value.is_finite()));

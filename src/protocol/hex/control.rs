@@ -4,7 +4,8 @@ use chrono::NaiveDateTime;
 
 use crate::model::Generation;
 use crate::model::color::Color;
-use crate::model::command::{Brightness, Command, Modules, Output, Question, Refusal, Reply, Report};
+use crate::model::command::{Brightness, Command, Modules, Output, Question, RELAYS, Refusal, Reply, Report};
+use crate::model::signal::Signal;
 use crate::protocol::{clock_fields, clock_from, typed};
 
 const SET_SIZE: u8 = 0x40;
@@ -13,6 +14,7 @@ const FILL: u8 = 0x42;
 const BRIGHTNESS: u8 = 0x44;
 const DRAWING: u8 = 0x45;
 const SET_CLOCK: u8 = 0x47;
+const SIGNAL: u8 = 0x49;
 /// Sets the size of a 2013 board, and wipes a current one.
 const SIZE_OR_FACTORY_RESET: u8 = 0x4A;
 const DELETE_PAGES: u8 = 0x4B;
@@ -39,8 +41,10 @@ pub(super) fn write(command: &Command, generation: Generation) -> Option<Vec<u8>
         Command::SetClock(time) => [&[SET_CLOCK][..], &write_clock(*time)].concat(),
         Command::DeletePages(page) => vec![DELETE_PAGES, page.unwrap_or(ALL_PAGES)],
         Command::PageCount(count) => vec![PAGE_COUNT, *count],
-        Command::Relay(first, second) => {
-            [&[RELAY][..], &first.0.to_le_bytes(), &second.unwrap_or(Output::KEEP).0.to_le_bytes()].concat()
+        Command::Relay(outputs) if current || outputs.len() <= 2 => {
+            let second = (outputs.len() == 1).then_some(&Output::KEEP);
+            let values = outputs.iter().chain(second).flat_map(|Output(value)| value.to_le_bytes());
+            std::iter::once(RELAY).chain(values).collect()
         }
         Command::Image(number) => vec![IMAGE, *number],
         // Each generation gets the form that its boards are known to answer.
@@ -57,6 +61,9 @@ pub(super) fn write(command: &Command, generation: Generation) -> Option<Vec<u8>
         Command::Brightness(Brightness::Percent(percent)) => vec![BRIGHTNESS, *percent],
         // Only the colours of depth 3 are published.
         Command::Fill { color: Color::Basic(code), depth: 3 } => vec![FILL, 3, fill_bits(*code), 0, 0, 0],
+        Command::SetSignal(Signal { scan, data_lines, pattern, order, decoder }) => {
+            vec![SIGNAL, 0, *scan, *data_lines, *pattern, *order, *decoder]
+        }
         Command::Drawing(on) => vec![DRAWING, (*on).into()],
         Command::Read(Question::Firmware) => vec![FIRMWARE, 0xF1],
         Command::Reset => vec![RESET, 0],
@@ -81,8 +88,8 @@ pub(super) fn read(code: u8, data: &[u8], generation: Generation) -> Result<Comm
         (DELETE_PAGES, &[page @ 0..=ALL_PAGES]) => Command::DeletePages((page != ALL_PAGES).then_some(page)),
         (PAGE_COUNT, &[count]) => Command::PageCount(count),
         (IMAGE, &[number]) => Command::Image(number),
-        (RELAY, &[a, b, c, d]) => {
-            Command::Relay(Output(u16::from_le_bytes([a, b])), Some(Output(u16::from_le_bytes([c, d]))))
+        (RELAY, _) if data.len() == 4 || (current && data.len() == 2 * RELAYS) => {
+            Command::Relay(data.as_chunks().0.iter().map(|&value| Output(u16::from_le_bytes(value))).collect())
         }
         (READ_CLOCK, [] | [0]) => Command::Read(Question::Clock),
         (PING, _) => Command::Ping(data.to_vec()),
@@ -107,6 +114,11 @@ pub(super) fn read(code: u8, data: &[u8], generation: Generation) -> Result<Comm
             Command::Fill { color: Color::Basic(code), depth }
         }
         (DRAWING, &[on @ 0..2]) => Command::Drawing(on == 1),
+        (SIGNAL, &[0, scan, data_lines, pattern, order, decoder])
+            if let Some(signal) = (Signal { scan, data_lines, pattern, order, decoder }).checked() =>
+        {
+            Command::SetSignal(signal)
+        }
         (FIRMWARE, [0xF1]) => Command::Read(Question::Firmware),
         (RESET, [0]) => Command::Reset,
         (SET_SIZE, _) => return wrong("depth, rows, columns and arrangement"),
@@ -136,6 +148,11 @@ pub(super) fn read_reply(code: u8, data: &[u8], asked: Option<&[u8]>) -> Option<
         (PING, _) if asked.is_none_or(|asked| asked == data) => report.data = Some(data.to_vec()),
         (_, &[status]) if REFUSALS.iter().any(|entry| entry.0 == status) => {
             return REFUSALS.iter().find(|entry| entry.0 == status).map(|entry| Reply::Refused(entry.1));
+        }
+        // The size that it took, which may be smaller.
+        (SET_SIZE, &[0xF1, rows, columns, ..]) => {
+            let arrangement = asked.and_then(|asked| asked.get(3)).copied().unwrap_or(0);
+            report.size = Some(Modules::new(rows, columns, arrangement));
         }
         (READ_CLOCK, _) => report.clock = Some(read_clock(data)?),
         (FIRMWARE, [_, _, ..]) => {

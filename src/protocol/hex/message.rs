@@ -39,7 +39,7 @@ pub(super) fn write(message: &Message, generation: Generation, can: &Capabilitie
     }
     body.push(image);
     let mut text = Vec::with_capacity(2 * message.text.len());
-    for Mark { symbol, ink } in &message.text {
+    for Mark { symbol, ink, .. } in &message.text {
         let bytes = symbol_bytes(*symbol, encoding)?;
         let group = (ink.font_group & 1) << 3 | (ink.font_group & 2) << 6;
         body.push(ink.color.basic_code()? | ink.background.basic_code()? << 4 | group);
@@ -122,10 +122,8 @@ fn read_text(colors: &[u8], bytes: &[u8], encoding: Encoding) -> Result<Vec<Mark
             }
         };
         let font_group = (color >> 3 & 1) | (color >> 6 & 2);
-        text.push(Mark {
-            symbol,
-            ink: Ink { color: Color::Basic(color & 7), background: Color::Basic(color >> 4 & 7), font_group },
-        });
+        let (color, background) = (Color::Basic(color & 7), Color::Basic(color >> 4 & 7));
+        text.push(Mark::new(symbol, Ink { color, background, font_group, ..Ink::default() }));
         at += length;
     }
     Ok(text)

@@ -10,10 +10,10 @@
 mod control;
 mod message;
 
-use super::capabilities::{Capabilities, Holds};
+use super::capabilities::{Capabilities, Holds, MOST_PAGES};
 use super::{Codec, Dialect, Flaw, Framing, Lacks, Packet, Protocol, Receiver};
-use crate::model::Generation;
 use crate::model::command::{Command, Reply};
+use crate::model::{Generation, effect};
 
 const START: &[u8] = &[0x10, 0x02];
 const END: &[u8] = &[0x10, 0x03];
@@ -33,7 +33,15 @@ impl Codec for Hex {
         let board = match generation {
             Generation::Dabit => Capabilities::DABIT,
             Generation::Dibd => {
-                Capabilities { addresses: 15, font_codes: 2..=15, holds: Holds::DIBD_HEX, ..Capabilities::DIBD }
+                // The maker builds these boards with more pages on request.
+                Capabilities {
+                    addresses: 15,
+                    pages: MOST_PAGES,
+                    effects: effect::Table::DibdHex,
+                    font_codes: 2..=15,
+                    holds: Holds::DIBD_HEX,
+                    ..Capabilities::DIBD
+                }
             }
         };
         Capabilities { max_pixel: 1020, max_glyph: Some(255), confirm: true, ..board }

@@ -31,6 +31,17 @@ pub(super) fn write(message: &Message, short: bool, can: &Capabilities) -> Resul
     Ok((vec![TEXT.into(), page.to_string(), (u16::from(message.section) + 1).to_string()], fields.into()))
 }
 
+/// A whole text block. What JSON has no form for, such as a glyph that came by another protocol, is left out.
+pub(super) fn write_all(messages: &[Message], can: &Capabilities) -> Value {
+    let mut block = json!({});
+    for (path, fields) in messages.iter().filter_map(|message| write(message, false, can).ok()) {
+        if let [_, page, section] = &path[..] {
+            block[page][section] = fields;
+        }
+    }
+    block
+}
+
 fn write_attributes(attributes: &Attributes) -> Result<Map<String, Value>, Lacks> {
     let Attributes { repeat, immediate, encoding, font, enter, exit, speed, hold, area, image, confirm } = *attributes;
     if confirm || hold.half_seconds % 2 != 0 {
@@ -115,8 +126,9 @@ fn read_text(runs: &Value) -> Result<Vec<Mark>, String> {
             color: Color::Basic(byte(color, 7, "a colour")?),
             background: Color::Basic(byte(background, 7, "a background")?),
             font_group: byte(group, 3, "a font group")?,
+            ..Ink::default()
         };
-        text.extend(characters.chars().map(|character| Mark { symbol: Symbol::Char(character), ink }));
+        text.extend(characters.chars().map(|character| Mark::new(Symbol::Char(character), ink)));
     }
     Ok(text)
 }

@@ -15,8 +15,8 @@ use serde_json::{Map, Value, json};
 use super::capabilities::{Capabilities, Holds};
 use super::{Codec, Dialect, Flaw, Framing, Lacks, Packet, Protocol, Receiver};
 use crate::limits;
-use crate::model::Generation;
 use crate::model::command::{Command, Question, Refusal, Reply, Report};
+use crate::model::{Generation, effect};
 
 const VERSION: u32 = 20_241_028;
 const SUMMARY: &str = "1";
@@ -27,12 +27,16 @@ const CONFIGURATION: &str = "4";
 pub(super) struct Json;
 
 impl Codec for Json {
-    fn capabilities(&self, _generation: Generation) -> Capabilities {
+    fn capabilities(&self, generation: Generation) -> Capabilities {
         Capabilities {
             pages: 10,
+            usual_pages: 10,
+            counts_pages: true,
+            only_utf8: true,
+            effects: if generation == Generation::Dibd { effect::Table::DibdAscii } else { effect::Table::Json },
             sections: 4,
             font_codes: 3..=7,
-            holds: Holds { max_half_seconds: 2 * 9 * 3600, step: 2, long_from: None },
+            holds: Holds { max_half_seconds: 2 * 9 * 3600, step: 2, long_from: None, documented_up_to: 2 * 9 * 3600 },
             any_effect: true,
             max_runs: 10,
             named: true,
@@ -84,6 +88,8 @@ impl Codec for Json {
             Command::Read(
                 Question::Status | Question::Clock | Question::Size | Question::Brightness | Question::Firmware,
             ) => (vec![STATUS.into()], json!({})),
+            Command::Read(Question::Text) => (vec![TEXT.into()], json!({})),
+            Command::Read(Question::Configuration) => (vec![CONFIGURATION.into()], json!({})),
             _ => settings::write(command).ok_or_else(|| command.to_string())?,
         };
         let path = [vec!["2".to_owned(), dialect.json_name.clone()], path].concat();
@@ -120,6 +126,9 @@ impl Codec for Json {
         for reply in replies {
             if let Reply::Report(report) = reply {
                 blocks.extend(settings::write_report(report));
+                if let Some(messages) = &report.messages {
+                    blocks.insert(TEXT.into(), message::write_all(messages, &self.capabilities(Generation::Dabit)));
+                }
             }
         }
         let answer = match &document.id {
@@ -152,6 +161,13 @@ impl Codec for Json {
         }
         let asked = request.as_ref().and_then(|request| read_commands(request.sign().ok()?.1).ok());
         match asked.as_deref() {
+            Some([Command::Read(Question::Text), ..]) => {
+                let messages = Some(message::read(document.block(TEXT)?).ok()?);
+                Some(Report { messages, ..Report::default() }.into())
+            }
+            Some([Command::Read(Question::Configuration), ..]) => {
+                settings::read_configuration(document.block(CONFIGURATION)?).map(Reply::from)
+            }
             Some([Command::Read(_), ..]) => document.report().map(Reply::from),
             Some(_) => Some(Reply::Done),
             None => document.report().map(Reply::from).or(document.is_response.then_some(Reply::Done)),
@@ -237,6 +253,10 @@ impl Document {
         }
     }
 
+    fn block(&self, number: &str) -> Option<&Value> {
+        self.tree["2"].as_object()?.values().next()?.get(number)
+    }
+
     fn report(&self) -> Option<Report> {
         let blocks = self.tree["2"].as_object()?.values().next()?;
         Some(settings::read_report(&blocks[SUMMARY], &blocks[STATUS])).filter(|report| *report != Report::default())
@@ -268,6 +288,8 @@ fn read_commands(blocks: &Map<String, Value>) -> Result<Vec<Command>, String> {
         match block.as_str() {
             SUMMARY if asks => commands.push(Command::Read(Question::Summary)),
             STATUS if asks => commands.push(Command::Read(Question::Status)),
+            TEXT if asks => commands.push(Command::Read(Question::Text)),
+            CONFIGURATION if asks => commands.push(Command::Read(Question::Configuration)),
             SUMMARY | STATUS => {}
             TEXT => commands.extend(message::read(value)?.into_iter().map(Command::Message)),
             // Deleting pages has to come before the pages that the same document writes.

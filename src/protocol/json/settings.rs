@@ -60,11 +60,16 @@ pub(super) fn write_report(report: &Report) -> Map<String, Value> {
             Some(Brightness::Percent(percent)) => percent,
             _ => 100,
         };
-        let speed = report.cpu_speed.as_ref().and_then(|speed| speed.parse::<u32>().ok());
-        let status = json!({
-            "1": spell_clock(clock), "2": brightness, "3": write_size(size), "4": report.fonts, "5": [report.firmware, speed],
-        });
-        blocks.insert(STATUS.into(), status);
+        let mut block = json!({ "1": spell_clock(clock), "2": brightness, "3": write_size(size) });
+
+        if let (Some(power), Some(page_count)) = (report.power, report.page_count) {
+            (block["4"], block["5"]) = (json!(u8::from(power)), json!(page_count));
+            blocks.insert(CONFIGURATION.into(), block);
+        } else {
+            let speed = report.cpu_speed.as_ref().and_then(|speed| speed.parse::<u32>().ok());
+            (block["4"], block["5"]) = (json!(report.fonts), json!([report.firmware, speed]));
+            blocks.insert(STATUS.into(), block);
+        }
     }
     blocks
 }
@@ -81,6 +86,22 @@ pub(super) fn read_report(summary: &Value, status: &Value) -> Report {
         cpu_speed: text(&status["5"][1]),
         ..Report::default()
     }
+}
+
+/// `None` if the block says nothing, as the echo of a question does.
+pub(super) fn read_configuration(block: &Value) -> Option<Report> {
+    let mut report = Report::default();
+    for setting in read(block).ok()? {
+        match setting {
+            Command::SetClock(time) => report.clock = Some(time),
+            Command::Brightness(level) => report.brightness = Some(level),
+            Command::SetSize(size) => report.size = Some(size),
+            Command::Power(on) => report.power = Some(on),
+            Command::PageCount(count) => report.page_count = Some(count),
+            _ => {}
+        }
+    }
+    (report != Report::default()).then_some(report)
 }
 
 fn read_time(value: &Value) -> Option<chrono::NaiveDateTime> {

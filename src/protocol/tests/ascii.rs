@@ -145,16 +145,16 @@ fn each_attribute_means_what_the_manual_says() {
             image: 6,
             confirm: false,
         },
-        text: vec![Mark {
-            symbol: Symbol::Char('A'),
-            ink: Ink { color: Color::Basic(1), background: Color::Basic(4), font_group: 2 },
-        }],
+        text: vec![Mark::new(
+            Symbol::Char('A'),
+            Ink { color: Color::Basic(1), background: Color::Basic(4), font_group: 2, ..Ink::default() },
+        )],
     };
     assert_eq!(printed(Dabit, print, "A", None), expected);
 }
 
 fn encode(generation: Generation, short: bool, encoding: Encoding, text: &str) -> Vec<u8> {
-    let text = text.chars().map(|character| Mark { symbol: Symbol::Char(character), ink: Ink::default() }).collect();
+    let text = text.chars().map(|character| Mark::new(Symbol::Char(character), Ink::default())).collect();
     let message = Message { attributes: Attributes { encoding, ..Attributes::default() }, text, ..Message::default() };
     Dialect { short, ..Dialect::new(Protocol::Ascii, generation) }.encode(&Command::Message(message)).unwrap()
 }
@@ -186,8 +186,8 @@ fn control_commands_of_the_2021_manual() {
     let done = |command, request, answer| exchange(&dialect, command, request, Reply::Done, answer);
     done(Command::Image(5), "![0020005!]", "![00200!]");
     done(Command::Power(false), "![00210!]", "![00210!]");
-    done(Command::Relay(Output(20), None), "![002200020!]", "![00220!]");
-    done(Command::Relay(Output(10), Some(Output(20))), "![00220001000020!]", "![00220!]");
+    done(Command::Relay(vec![Output(20)]), "![002200020!]", "![00220!]");
+    done(Command::Relay(vec![Output(10), Output(20)]), "![00220001000020!]", "![00220!]");
     done(Command::SetClock(clock), "![00301806192123456!]", "![00300!]");
     done(Command::SetSize(Modules::new(2, 6, 0)), "![004002060!]", "![004000!]");
     done(Command::Reset, "![0041!]", "![00410!]");
@@ -199,7 +199,7 @@ fn control_commands_of_the_2021_manual() {
     done(Command::IndependentSections(true), "![0062Y!]", "![00620!]");
     done(Command::Fill { color: Color::Basic(2), depth: 3 }, "![00702!]", "![00700!]");
     exchange(&dialect, Command::Image(5), "![0020005!]", Reply::Refused(Refusal::Failed), "![0020F!]");
-    exchange(&dialect, Command::Relay(Output(20), None), "![002200020!]", Reply::Refused(Refusal::Failed), "![0022F!]");
+    exchange(&dialect, Command::Relay(vec![Output(20)]), "![002200020!]", Reply::Refused(Refusal::Failed), "![0022F!]");
     let report = Report { clock: Some(clock), ..Report::default() };
     exchange(&dialect, Command::Read(Question::Clock), "![0031!]", report.into(), "![00311806192123456!]");
     let report = Report { size: Some(Modules::new(2, 6, 0)), ..Report::default() };

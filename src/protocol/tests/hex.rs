@@ -63,7 +63,7 @@ fn control_commands_of_the_2013_manual() {
     done(Command::PageCount(3), "10 02 00 00 02 4C 03 10 03");
     done(Command::DeletePages(None), "10 02 00 00 02 4B 80 10 03");
     done(Command::Power(true), "10 02 00 00 02 41 01 10 03");
-    done(Command::Relay(Output(30), Some(Output::ON)), "10 02 00 00 05 4E 1E 00 00 F0 10 03");
+    done(Command::Relay(vec![Output(30), Output::ON]), "10 02 00 00 05 4E 1E 00 00 F0 10 03");
     done(Command::Image(2), "10 02 00 00 02 4F 02 10 03");
     // With the LEN that the print is one short of.
     done(Command::SetSize(Modules { depth: 2, ..Modules::new(2, 8, 0) }), "10 02 00 00 05 4A 02 02 08 00 10 03");

@@ -1,6 +1,7 @@
 //! The manuals' own packets, and properties that hold for every codec.
 
 mod ascii;
+mod commissioning;
 mod fnd;
 mod hex;
 mod json;

@@ -36,6 +36,7 @@ fn messages(dialect: &Dialect) -> impl Strategy<Value = Command> + use<> {
         color: Color::Basic(color),
         background: Color::Basic(background * rich),
         font_group: group * rich,
+        is_full_width: false,
     });
     let runs = prop::collection::vec((ink, prop::collection::vec(select(symbols), 0..6)), 0..5);
     let look =
@@ -57,7 +58,7 @@ fn messages(dialect: &Dialect) -> impl Strategy<Value = Command> + use<> {
             confirm: false,
         };
         let marks =
-            runs.into_iter().flat_map(|(ink, symbols)| symbols.into_iter().map(move |symbol| Mark { symbol, ink }));
+            runs.into_iter().flat_map(|(ink, symbols)| symbols.into_iter().map(move |symbol| Mark::new(symbol, ink)));
         let text = marks.filter(|mark| !matches!(mark.symbol, Symbol::Char(c) if !encoding.holds(c))).collect();
         Command::Message(Message { page, section, attributes, text })
     })
@@ -68,7 +69,7 @@ fn controls() -> impl Strategy<Value = Command> {
     prop_oneof![
         any::<bool>().prop_map(Command::Power),
         (1..100_u8).prop_map(|percent| Command::Brightness(Brightness::Percent(percent))),
-        any::<[u16; 2]>().prop_map(|[first, second]| Command::Relay(Output(first), Some(Output(second)))),
+        any::<[u16; 2]>().prop_map(|[first, second]| Command::Relay(vec![Output(first), Output(second)])),
         (0..3_000_000_000_i64)
             .prop_map(|at| Command::SetClock(chrono::DateTime::from_timestamp(at, 0).unwrap().naive_utc())),
         (1..11_u8).prop_map(Command::PageCount),

@@ -84,7 +84,15 @@ impl Rewriter<'_> {
         match function {
             HostFn::Stale | HostFn::Age => self.findings.asks_age = Some(self.span(position)),
             HostFn::Relay => {
-                self.findings.pulses = true;
+                let device = match call.args.first() {
+                    Some(Expr::StringConstant(name, _)) => Some(name.to_string()),
+                    _ => None,
+                };
+                let number = match call.args.get(1) {
+                    Some(Expr::IntegerConstant(number, _)) => Some(*number),
+                    _ => None,
+                };
+                self.findings.pulses.push(crate::script::Pulse { device, number });
                 self.scope.affect(Slot::WORLD);
             }
             _ => {}

@@ -31,7 +31,7 @@ pub(super) struct Findings {
     /// The program's functions that it calls, and where.
     pub calls: Vec<(String, Span)>,
     pub asks_age: Option<Span>,
-    pub pulses: bool,
+    pub pulses: Vec<super::Pulse>,
 }
 
 /// Whether anybody looks at the value of a statement or an expression.
@@ -103,7 +103,7 @@ impl<'a> Rewriter<'a> {
     }
 
     fn warn(&mut self, position: Position, problem: Problem) {
-        self.findings.problems.push(Diagnostic { is_error: false, ..problem.at(&self.span(position)) });
+        self.findings.problems.push(problem.warning_at(&self.span(position)));
     }
 
     /// Reports a kind of node that has no safe meaning here, and returns a stand-in.

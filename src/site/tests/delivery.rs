@@ -140,7 +140,7 @@ fn an_adapter_that_echoes_cannot_acknowledge_for_the_sign() {
         Rig::new(&program("sign a { size: 96x32; link: \"serial:bus\"; power: off }\nscreen s { text: \"a\" }"), 0);
     rig.faults = (vec![Fault::Echo], 1.0);
     rig.run(2);
-    assert_eq!((rig.sign("a").power, rig.site.condition(FIRST_DEVICE), rig.sent.len()), (false, Condition::Current, 3));
+    assert_eq!((rig.sign("a").power, rig.site.condition(FIRST_DEVICE), rig.sent.len()), (false, Condition::Current, 5));
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod relays;
 mod reloads;
 mod rig;
 mod scripts;
+mod sections;
 
 use crate::emulator::{Playing, VirtualDevice};
 use crate::model::text::characters;

@@ -9,6 +9,7 @@ use serde_json::Value;
 use crate::deliver::{Request, wire_time};
 use crate::emulator::{Port, VirtualDevice, VirtualSign};
 use crate::evaluate::Delivery;
+use crate::model::command::RELAYS;
 use crate::model::command::{Refusal, Reply};
 use crate::model::id::LineId;
 use crate::model::log::Log;
@@ -65,7 +66,7 @@ enum Happening {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Pulse {
     pub sign: String,
-    /// 1 or 2.
+    /// Counted from 1.
     pub relay: usize,
     pub length: Duration,
 }
@@ -88,6 +89,8 @@ pub(super) struct Rig {
     pub ignored: Option<&'static str>,
     /// Packets that contain this are taken, and then the board hangs up.
     pub fatal: Option<&'static str>,
+    /// Packets that contain one of these are refused.
+    pub refused: Vec<&'static str>,
     pub sent: Vec<(Tick, Vec<u8>)>,
     pub pulses: Vec<Pulse>,
     pub logs: Vec<Log>,
@@ -100,8 +103,8 @@ pub(super) struct Rig {
     count: usize,
 }
 
-fn relay_ends(board: &VirtualDevice) -> [Tick; 2] {
-    if let VirtualDevice::Sign(sign) = board { sign.relay_ends() } else { [Tick::ZERO; 2] }
+fn relay_ends(board: &VirtualDevice) -> [Tick; RELAYS] {
+    if let VirtualDevice::Sign(sign) = board { sign.relay_ends() } else { [Tick::ZERO; RELAYS] }
 }
 
 impl Rig {
@@ -114,6 +117,7 @@ impl Rig {
             dead: Vec::new(),
             ignored: None,
             fatal: None,
+            refused: Vec::new(),
             sent: Vec::new(),
             pulses: Vec::new(),
             logs: Vec::new(),
@@ -251,6 +255,7 @@ impl Rig {
         let fault = self.random.choice(&self.faults.0).copied().filter(|_| self.random.f64() < self.faults.1);
         let is_marked = |mark: Option<&str>| mark.is_some_and(|mark| String::from_utf8_lossy(&packet).contains(mark));
         let fault = if is_marked(self.fatal) { Some(Fault::Disconnect) } else { fault };
+        let fault = if self.refused.iter().any(|mark| is_marked(Some(mark))) { Some(Fault::Reject) } else { fault };
         match fault {
             _ if is_marked(self.ignored) => return,
             Some(Fault::LoseRequest) => return,

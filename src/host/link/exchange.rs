@@ -2,29 +2,64 @@
 
 use std::time::Duration;
 
+use super::connection::{Connection, Dialer};
+use super::listen::Listeners;
 use crate::deliver::{patience_for, pause_after, wire_time};
-use crate::host::link::{Connection, Dialer, Listeners};
-use crate::model::command::{Command, Reply};
+use crate::model::command::{Command, Question, Reply, Report};
 use crate::model::link::Link;
 use crate::program::device::Timing;
-use crate::protocol::Protocol;
 use crate::protocol::deframe::{Deframer, Piece};
+use crate::protocol::{Dialect, Protocol};
 
-pub(super) struct Exchange {
+pub(crate) struct Exchange {
     connection: Connection,
     link: Link,
     /// What has to pass before the next packet.
     pause: Duration,
+    /// Bytes have come that were no packet, as they do at a wrong baud rate.
+    pub has_heard_noise: bool,
+    /// A packet has come back as it was sent.
+    pub has_heard_echo: bool,
 }
 
 impl Exchange {
-    pub(super) async fn open(link: Link) -> Result<Self, String> {
-        let mut dialer = Dialer::new(link.clone(), &Listeners::default());
-        Ok(Self { connection: dialer.dial_patiently().await?, link, pause: Duration::ZERO })
+    pub(crate) async fn open(link: Link) -> Result<Self, String> {
+        Self::open_among(link, &Listeners::default()).await
+    }
+
+    /// For one of several links that are open at once, and may share a port.
+    pub(crate) async fn open_among(link: Link, listeners: &Listeners) -> Result<Self, String> {
+        let connection = Dialer::new(link.clone(), listeners).dial_patiently().await?;
+        Ok(Self { connection, link, pause: Duration::ZERO, has_heard_noise: false, has_heard_echo: false })
+    }
+
+    /// The reply to a command. `None` if none came, or the dialect cannot send it.
+    pub(crate) async fn command(
+        &mut self,
+        dialect: &Dialect,
+        command: &Command,
+        timing: Timing,
+    ) -> Result<Option<Reply>, String> {
+        let Ok(packet) = dialect.encode(command) else { return Ok(None) };
+        let answer = self.ask(command, &packet, dialect.expects_reply(command), timing).await?;
+        Ok(answer.map(|(reply, _)| reply))
+    }
+
+    /// What a board says to a question. `None` also if it refuses.
+    pub(crate) async fn read(
+        &mut self,
+        dialect: &Dialect,
+        question: Question,
+        timing: Timing,
+    ) -> Result<Option<Report>, String> {
+        match self.command(dialect, &Command::Read(question), timing).await? {
+            Some(Reply::Report(report)) => Ok(Some(*report)),
+            _ => Ok(None),
+        }
     }
 
     /// The reply and its frame; `None` if none came, or none `is_heard` on this line.
-    pub(super) async fn ask(
+    pub(crate) async fn ask(
         &mut self,
         command: &Command,
         packet: &[u8],
@@ -53,18 +88,22 @@ impl Exchange {
         loop {
             deframer.push(&self.connection.receive().await?);
             while let Some(piece) = deframer.next(false) {
-                let Piece::Frame(protocol, frame) = piece else { continue };
+                let Piece::Frame(protocol, frame) = piece else {
+                    self.has_heard_noise = true;
+                    continue;
+                };
                 if !(frame == packet && std::mem::take(&mut awaits_echo))
                     && let Some(reply) = protocol.codec().decode_reply(&frame, Some(packet))
                 {
                     return Ok((reply, frame));
                 }
+                self.has_heard_echo |= frame == packet;
             }
         }
     }
 
     /// Waits until the last packet has left and the device is ready for whatever a script runs next.
-    pub(super) async fn close(self) {
+    pub(crate) async fn close(self) {
         tokio::time::sleep(self.pause).await;
     }
 }

@@ -1,3 +1,6 @@
+mod boards;
+mod symbols;
+
 use serde_json::{Value, json};
 
 use crate::testing::{FIRST_SOURCE, checked, packets, program, simulate};
@@ -10,6 +13,13 @@ fn wire(sign: &str, screen: &str, v: &Value) -> String {
     let packet = packets(&program(&text), &json!({"v": v})).pop().unwrap();
     let packet = encoding_rs::EUC_KR.decode(&packet).0;
     packet.strip_prefix("![000").unwrap().strip_suffix("!]").unwrap().to_owned()
+}
+
+/// What `check` says of a program, none of which may be an error.
+fn warnings(program: &str) -> Vec<String> {
+    let found = checked(&[("test.sign", program.as_bytes())]).diagnostics;
+    assert!(found.iter().all(|problem| !problem.is_error), "{found:?}");
+    found.into_iter().map(|problem| problem.message).collect()
 }
 
 #[test]
