@@ -188,6 +188,9 @@ fn stretches(bytes: Vec<u8>, arguments: &Arguments) -> Result<Vec<Stretch>, Stri
     let marked = || encoding_rs::Encoding::for_bom(&bytes).and_then(|_| data::text::decode(&bytes, None).ok());
     let input = arguments.input.or_else(|| marked().as_deref().or(typed_text()).map(guess)).unwrap_or(Input::Raw);
     // Read line by line, a unit's answer would have its password quoted as a bad packet.
+    let joined =
+        typed_text().and_then(|text| typed::parse_hex(text).ok()).filter(|joined| dbnet::find(joined).is_some());
+    let bytes = joined.unwrap_or(bytes);
     let input = if dbnet::find(&bytes).is_some() { Input::Raw } else { input };
     let context = Context {
         protocol: arguments.protocol,

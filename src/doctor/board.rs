@@ -8,12 +8,13 @@ use crate::model::command::Modules;
 use crate::model::firmware::Firmware;
 use crate::model::ports::{J4, Ports};
 use crate::model::text::counted;
-use crate::model::time::is_plausible;
+use crate::model::time::{is_plausible, spell_duration};
 use crate::model::token::{self, Climate};
 use crate::model::{Generation, name_of};
 use crate::program::Program;
 use crate::program::device::{Device, Sign};
 use crate::program::needs::PortNeed;
+use crate::protocol::Protocol;
 
 /// A clock that is further off than this shows a wrong minute.
 const CLOCK_TOLERANCE: TimeDelta = TimeDelta::seconds(60);
@@ -26,6 +27,9 @@ pub(crate) struct Facts {
     pub clock: Option<NaiveDateTime>,
     pub ports: Option<Ports>,
     pub climate: Option<Climate>,
+    pub quickest_reply: Option<std::time::Duration>,
+    /// It closes its connection after a reply.
+    pub hangs_up: bool,
 }
 
 pub(super) struct Examination<'a> {
@@ -49,11 +53,24 @@ impl Examination<'_> {
         ctl(self.device, action)
     }
 
+    /// The command that gives the board the program's size, and keeps what else that command sets.
+    fn resize(&self) -> String {
+        let arrangement = self.facts.size.or(self.facts.firmware.size).map_or(0, |has| has.arrangement);
+        let palette = self.facts.firmware.palette().unwrap_or(self.sign.palette);
+        let flags = [
+            (arrangement != 0).then(|| format!(" --arrangement {arrangement}")),
+            (self.sign.dialect.protocol == Protocol::Hex || self.sign.dialect.generation == Generation::Dibd)
+                .then(|| format!(" --colors {}", name_of(Palette::NAMES, &palette))),
+        ];
+
+        let size = Modules::covering(self.sign.size).size();
+        self.ctl(&format!("size {size}{}", flags.into_iter().flatten().collect::<String>()))
+    }
+
     fn size(&self) -> Finding {
         let wanted = Modules::covering(self.sign.size);
         let Some(has) = self.facts.size.or(self.facts.firmware.size) else {
-            let remedy =
-                format!("if the picture is cut or scrambled, run {}", self.ctl(&format!("size {}", wanted.size())));
+            let remedy = format!("if the picture is cut or scrambled, run {}", self.resize());
             return Finding::warning("size", "the board does not tell its size", remedy);
         };
         if has.size() == wanted.size() {
@@ -64,15 +81,7 @@ impl Examination<'_> {
             Some(largest) if wanted.rows > largest.rows || wanted.columns > largest.columns => {
                 format!("its firmware drives {} at most", largest.size())
             }
-            _ => {
-                let arrangement =
-                    if has.arrangement == 0 { String::new() } else { format!(" --arrangement {}", has.arrangement) };
-                format!(
-                    "or if the panel is {0}, run {1}",
-                    wanted.size(),
-                    self.ctl(&format!("size {}{arrangement}", wanted.size()))
-                )
-            }
+            _ => format!("or if the panel is {}, run {}", wanted.size(), self.resize()),
         };
         Finding::error(
             "size",
@@ -182,18 +191,20 @@ impl Examination<'_> {
             return Finding::error("clock", message, "set this computer's clock");
         }
 
+        // `ctl` would set it in the computer's zone, which may not be the program's.
+        let send = format!("`signscript send FILE --device {}`", self.device.name);
         let is_needed = is_shown && self.sign.can.tokens;
         match self.facts.clock {
             Some(clock) if (clock - self.now).abs() <= CLOCK_TOLERANCE => Finding::ok("clock", "its clock is right"),
             Some(clock) if is_needed => Finding::warning(
                 "clock",
                 format!("its clock says {clock}, and the program shows it"),
-                format!("`send` and `run` set it; to do so now, run {}", self.ctl("clock now")),
+                format!("run {send}, which sets it, as `run` does"),
             ),
             None if is_needed => Finding::warning(
                 "clock",
                 "the board does not tell its time, and the program shows it",
-                format!("look at the sign after {}", self.ctl("clock now")),
+                format!("look at the sign after {send}"),
             ),
             Some(clock) => Finding::ok("clock", format!("its clock says {clock}; the program does not show it")),
             None => Finding::ok("clock", "the program does not show its clock"),
@@ -243,11 +254,24 @@ impl Examination<'_> {
         let firmware = &self.facts.firmware;
         let mut findings = Vec::new();
 
-        if firmware.is_in_safe_boot == Some(true) {
-            let remedy = format!(
-                "a stored setting stops it; run {}, and then restart it",
-                self.ctl(&format!("size {}", Modules::covering(self.sign.size).size()))
+        if let Some(delay) = self.facts.quickest_reply.filter(|&delay| delay > self.device.timing.timeout) {
+            let message = format!(
+                "it answers after {:.1}s, and `timeout` is {}",
+                delay.as_secs_f64(),
+                spell_duration(self.device.timing.timeout)
             );
+            findings.push(Finding::error(
+                "link",
+                message,
+                format!("write `timeout: {}s` on the sign", 2 * delay.as_secs() + 2),
+            ));
+        }
+        if self.facts.hangs_up {
+            let remedy = "add `?connect=each` to its link, and see that a converter keeps its connections";
+            findings.push(Finding::warning("link", "it closes the connection after each reply", remedy));
+        }
+        if firmware.is_in_safe_boot == Some(true) {
+            let remedy = format!("a stored setting stops it; run {}, and then restart it", self.resize());
             findings.push(Finding::error(
                 "firmware",
                 "it failed to start three times, and shows only its smallest size",

@@ -134,7 +134,9 @@ fn way_to_wake(device: &Device, link: &Link) -> String {
             to.host
         ),
         Route::Mqtt { .. } => "check that the board is joined to this broker, and uses the link's topics".to_owned(),
-        Route::Serial { .. } => format!("check its power, and swap TX and RX, or A and B; {scan} tries every address"),
+        Route::Serial { .. } => {
+            format!("check its power, and swap TX and RX, or A and B; {scan} tries every address at every rate")
+        }
         Route::Tcp { .. } | Route::Listen { .. } => {
             format!("behind a converter, check the board's power, wires and baud rate; {scan} tries every address")
         }

@@ -67,7 +67,13 @@ impl Finding {
 
 /// The `ctl` command for this device, ready to paste into any shell.
 pub(super) fn ctl(device: &Device, action: &str) -> String {
-    let link = device.link.as_ref().map_or_else(|| "LINK".to_owned(), |link| link.spelling());
+    let link = device.link.as_ref().map_or_else(
+        || "LINK".to_owned(),
+        |link| {
+            // A scan tries every rate only if the link names none.
+            if action == "scan" { link.at_rate(None).spelling() } else { link.spelling() }
+        },
+    );
     let link = if link.contains(['?', '&', ' ', '[', '\\']) { format!("\"{link}\"") } else { link };
 
     let dialect = &device.dialect;

@@ -7,13 +7,13 @@ use chrono::{DateTime, Utc};
 
 use super::finding::{Chapter, Finding, Level, Subject};
 use crate::data::Account;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::evaluate::Delivery;
 use crate::model::id::{List, SourceId};
 use crate::model::text::excerpt;
 use crate::model::time::spell_duration;
-use crate::program::Program;
 use crate::program::source::{Kind, Source};
+use crate::program::{Program, device};
 use crate::site::simulation::{Given, Simulation};
 use crate::site::status::SourceStatus;
 use crate::value::{self, Dynamic};
@@ -44,6 +44,10 @@ pub(crate) fn examine_sources(
         _ => None,
     });
     let mut simulation = Simulation::new(program.clone(), now, Vec::new(), &given.collect::<Vec<_>>());
+    // Whatever is amiss in a text that shows now is on the sign.
+    for problem in &mut simulation.problems {
+        problem.is_error |= problem.span.as_ref().is_some_and(|span| is_in_text(program, span));
+    }
     simulation.rehearse();
 
     let states = simulation.site.status().sources;
@@ -61,6 +65,19 @@ pub(crate) fn examine_sources(
         });
     }
     chapters
+}
+
+fn is_in_text(program: &Program, place: &Span) -> bool {
+    let counters = program.devices.iter().filter_map(|device| match &device.kind {
+        device::Kind::Counter(counter) => counter.text.as_ref(),
+        device::Kind::Sign(_) => None,
+    });
+    let mut texts =
+        program.screens.iter().flat_map(|screen| &screen.sections).map(|section| &section.text).chain(counters);
+
+    texts.any(|text| {
+        Arc::ptr_eq(&text.span.file, &place.file) && (text.span.start..text.span.end).contains(&place.start)
+    })
 }
 
 fn examine(source: &Source, reading: &Reading, state: &SourceStatus) -> Vec<Finding> {
@@ -108,10 +125,10 @@ fn way_to_read(source: &Source) -> String {
     let lines = match source.origin.kind {
         Kind::File(_) => "`file` and `format`",
         Kind::Http(_) => "`http`, `headers` and `timeout`",
-        Kind::Mqtt { .. } => "the topic in `mqtt`, `username` and `password`",
+        Kind::Mqtt { .. } => "the broker and the topic in `mqtt`, `username` and `password`",
         Kind::Modbus(_) => "`modbus`, `unit`, `parity` and `read`",
         Kind::Sql(_) => "`sql`, its login and `query`",
-        Kind::Lines { .. } => "the port and the baud rate in `lines`",
+        Kind::Lines { .. } => "the address, or the port and its rate, in `lines`",
         Kind::Command { .. } => "`command` and `timeout`",
         Kind::Sensor(_) => "the findings of its sign, and `sensor`",
         Kind::Push | Kind::Unset => "its address",

@@ -67,7 +67,7 @@ pub(crate) fn program<'a>(packets: impl Iterator<Item = &'a Packet>, size: Optio
 /// Why a program has no way to say this command. `None` if it has, or if the command changes nothing.
 pub(crate) fn unusable(command: &Command) -> Option<&'static str> {
     match command {
-        Command::Unknown { .. } | Command::Raw(_) => Some("no manual explains it"),
+        Command::Unknown { .. } | Command::Raw(_) => Some("signscript does not know it"),
         Command::Relay(_) if command.pulse().is_some() => Some("a pulse belongs in a handler, as `relay(…)`"),
         Command::Image(_) => Some("give `image` to the screens that should have it"),
         Command::Fill { .. }

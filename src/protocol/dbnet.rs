@@ -22,6 +22,8 @@ pub(crate) const HOST_PORT: u16 = 5109;
 
 const SEARCH: &[u8] = b"SEARCHING DIBD  ";
 const ANSWER: &[u8] = b"DIBD\r\n";
+/// The same, once an editor has changed its line ends.
+const PASTED_ANSWER: &[u8] = b"DIBD\n";
 const SET: &[u8] = b"SETT  ";
 const RESTART: &[u8] = b"RESET  ";
 const EVERY_UNIT: &[u8] = b"DIBD-ALL";
@@ -30,6 +32,7 @@ const LINE_END: &[u8] = b"\r\n";
 /// Every unit gives the first eight fields. The others are [`Later`].
 const WIDTHS: [usize; 15] = [17, 15, 15, 15, 5, 2, 15, 5, 2, 20, 3, 30, 20, 20, 2];
 const FIRST_FIELDS: usize = 8;
+const LINES_BEFORE_WIFI: usize = 13;
 const WHOLE_LENGTH: usize = 222;
 const PASSWORD_BYTES: Range<usize> = 196..216;
 
@@ -229,11 +232,12 @@ impl Packet {
     /// The error never quotes the packet.
     pub(crate) fn decode(packet: &[u8]) -> Result<Self, String> {
         let end = packet.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-        let whole = packet[..end].strip_suffix(LINE_END).ok_or("the LAN packet stops before its end")?;
+        let whole = packet[..end].strip_suffix(b"\n").ok_or("the LAN packet stops before its end")?;
+        let whole = whole.strip_suffix(b"\r").unwrap_or(whole);
 
         if let Some(kind) = whole.strip_prefix(SEARCH) {
             Ok(Self::Search { by_broadcast: kind == b"B" })
-        } else if let Some(lines) = whole.strip_prefix(ANSWER) {
+        } else if let Some(lines) = whole.strip_prefix(ANSWER).or(whole.strip_prefix(PASTED_ANSWER)) {
             let fields = lines.split(|&byte| byte == b'\n').map(|line| line.strip_suffix(b"\r").unwrap_or(line));
             Unit::read(&fields.collect::<Vec<_>>()).map(Self::Answer)
         } else if let Some(mut line) = whole.strip_prefix(SET) {
@@ -260,6 +264,7 @@ fn starts_packet(stream: &[u8]) -> bool {
     let has_mac_after = |start: &[u8]| stream.strip_prefix(start).is_some_and(|rest| read_mac(rest).is_some());
     stream.starts_with(SEARCH)
         || stream.starts_with(ANSWER)
+        || has_mac_after(PASTED_ANSWER)
         || has_mac_after(SET)
         || has_mac_after(RESTART)
         || stream.strip_prefix(RESTART).is_some_and(|rest| rest.starts_with(EVERY_UNIT))
@@ -271,8 +276,19 @@ pub(crate) fn find(stream: &[u8]) -> Option<Range<usize>> {
     let room = &stream[start..stream.len().min(start + WHOLE_LENGTH)];
     let room = &room[..(1..room.len()).find(|&at| starts_packet(&stream[start + at..])).unwrap_or(room.len())];
 
-    let first_line = room.windows(2).position(|pair| pair == LINE_END).map(|at| at + 2);
-    let end = start + if room.starts_with(ANSWER) { room.len() } else { first_line.unwrap_or(room.len()) };
+    let mut line_ends = (1..=room.len()).filter(|&end| room[end - 1] == b'\n');
+    let is_before_frame = |&end: &usize| [&b"!["[..], b"\x10\x02"].iter().any(|start| room[end..].starts_with(start));
+    let length = if room.starts_with(b"DIBD") {
+        // An older unit's answer is shorter, and a sign's packet may follow it. A password may begin like one.
+        line_ends.take(LINES_BEFORE_WIFI).find(is_before_frame)
+    } else if room.starts_with(SET) {
+        // A lone LF may be damage, with the password still to come.
+        line_ends.find(|end| room[..*end].ends_with(LINE_END) || is_before_frame(end))
+    } else {
+        line_ends.next()
+    };
+
+    let end = start + length.unwrap_or(room.len());
     Some(start..end + usize::from(stream.get(end) == Some(&0)))
 }
 

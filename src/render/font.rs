@@ -38,10 +38,11 @@ fn shape(symbol: Option<Symbol>) -> (usize, Box<dyn Fn(usize, usize) -> bool>) {
             let syllables: Vec<_> = word.chars().filter_map(unifont::get_glyph).collect();
             let (is_ruled, is_inverted) = (matches!(number, 204 | 205), matches!(number, 206 | 207));
             let is_lit = move |x: usize, y: usize| {
-                let is_stroke = syllables.get(x / SIDE).is_some_and(|syllable| syllable.get_pixel(x % SIDE, y));
+                let is_lit = |x: usize| syllables.get(x / SIDE).is_some_and(|syllable| syllable.get_pixel(x % SIDE, y));
+                let is_stroke = is_lit(2 * x) || is_lit(2 * x + 1);
                 (is_stroke || (is_ruled && y == SIDE - 1)) != is_inverted
             };
-            return (2 * SIDE, Box::new(is_lit));
+            return (SIDE, Box::new(is_lit));
         }
         Some(Symbol::Glyph(number)) => match PICTOGRAMS.iter().find(|entry| entry.0 == number) {
             Some((_, bitmap)) => return (SIDE, Box::new(move |x, y| lit(bitmap, x, y))),
@@ -51,6 +52,10 @@ fn shape(symbol: Option<Symbol>) -> (usize, Box<dyn Fn(usize, usize) -> bool>) {
         Some(Symbol::Token(_)) | None => None,
     };
     match character.and_then(unifont::get_glyph) {
+        // Stretched to two cells, a dot would look like a minus sign.
+        Some(glyph) if matches!(character, Some('·' | '°')) => {
+            (SIDE, Box::new(|x, y| (4..12).contains(&x) && glyph.get_pixel(x - 4, y)))
+        }
         Some(glyph) => (glyph.get_width(), Box::new(|x, y| glyph.get_pixel(x, y))),
         // A character that the board's font lacks, or a glyph that only the board knows.
         None => (SIDE, Box::new(|x, y| (1..15).contains(&x) && (1..15).contains(&y) && (x % 13 == 1 || y % 13 == 1))),

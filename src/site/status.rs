@@ -169,6 +169,10 @@ impl Site {
         }
     }
 
+    pub(crate) fn gets_nowhere(&self, device: DeviceId) -> bool {
+        self.station(device).is_some_and(|(_, station)| station.gets_nowhere())
+    }
+
     /// The source's last value, current or not.
     pub(crate) fn source_value(&self, source: SourceId) -> Option<Value> {
         self.evaluator.source(source).value.as_ref().and_then(value::to_json)

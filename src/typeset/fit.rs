@@ -174,14 +174,22 @@ fn clipped(lines: &[Line], columns: usize, most_rows: usize) -> Vec<Line> {
     rows
 }
 
+/// A font group that the board is known to have, whose space takes one cell.
+fn narrow_group(lines: &[Line], sign: &Sign) -> Option<u8> {
+    let used = lines.iter().flatten().map(|unit| unit.mark.ink.font_group);
+    std::iter::once(0).chain(used).find(|group| !sign.full_width.contains(group))
+}
+
 /// Spaces in the colour of the text beside them, which saves a change of colour on the wire.
-fn pad(text: &mut Vec<Mark>, cells: usize, beside: Option<Ink>, look: Look, sign: &Sign) {
+fn pad(text: &mut Vec<Mark>, cells: usize, beside: Option<Ink>, look: Look, narrow: Option<u8>) {
     let ink = Ink { background: look.ink.background, ..beside.unwrap_or(look.ink) };
     let space = Mark::new(Symbol::SPACE, ink);
     text.extend(std::iter::repeat_n(space, cells / space.width()));
 
-    if !cells.is_multiple_of(space.width()) && !sign.full_width.contains(&0) {
-        text.push(Mark::new(Symbol::SPACE, Ink { font_group: 0, is_full_width: false, ..ink }));
+    if !cells.is_multiple_of(space.width())
+        && let Some(font_group) = narrow
+    {
+        text.push(Mark::new(Symbol::SPACE, Ink { font_group, is_full_width: false, ..ink }));
     }
 }
 
@@ -189,19 +197,20 @@ fn pad(text: &mut Vec<Mark>, cells: usize, beside: Option<Ink>, look: Look, sign
 fn padded(rows: &[Line], grid: Grid, look: Look, sign: &Sign) -> Vec<Mark> {
     // Padding on a coloured background shows, so there it has to be even.
     let squared = look.ink.background != Color::BLACK && (rows.len() > 1 || look.align != Align::Left);
+    let narrow = narrow_group(rows, sign);
     let mut text = Vec::new();
     for (index, row) in rows.iter().enumerate() {
         let spare = grid.columns.saturating_sub(width(row));
         let mut before = if row.is_empty() { 0 } else { look.align.before(spare) };
-        if sign.full_width.contains(&0) {
+        if narrow.is_none() {
             before -= before % 2;
         }
 
-        pad(&mut text, before, row.first().map(|unit| unit.mark.ink), look, sign);
+        pad(&mut text, before, row.first().map(|unit| unit.mark.ink), look, narrow);
         text.extend(row.iter().map(|unit| unit.mark));
         if squared || index + 1 < rows.len() {
             let last = text.last().map(|mark| mark.ink);
-            pad(&mut text, spare - before, last, look, sign);
+            pad(&mut text, spare - before, last, look, narrow);
         }
     }
     text
@@ -219,6 +228,7 @@ fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -
     } else {
         lines.resize(grid.rows, Vec::new());
     }
+    let narrow = narrow_group(&lines, sign);
     let mut text = Vec::new();
     if let [line] = &lines[..] {
         text.extend(line.iter().map(|unit| unit.mark));
@@ -226,7 +236,7 @@ fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -
         let cells = width(line);
         // The end of the text needs a space before its own start comes round again.
         let gap = usize::from(last.is_none_or(|mark| mark.symbol != Symbol::SPACE));
-        pad(&mut text, (cells + gap).next_multiple_of(grid.columns) - cells, last.map(|mark| mark.ink), look, sign);
+        pad(&mut text, (cells + gap).next_multiple_of(grid.columns) - cells, last.map(|mark| mark.ink), look, narrow);
         return text;
     }
 
@@ -235,7 +245,7 @@ fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -
         for row in stretches.iter().map(|rows| rows.get(screenful).copied().unwrap_or_default()) {
             text.extend(row.iter().map(|unit| unit.mark));
             let last = text.last().map(|mark| mark.ink);
-            pad(&mut text, grid.columns.saturating_sub(width(row)), last, look, sign);
+            pad(&mut text, grid.columns.saturating_sub(width(row)), last, look, narrow);
         }
     }
     text

@@ -45,6 +45,11 @@ impl Unit {
     pub(super) fn new(mark: Mark, character: char, piece: Piece) -> Self {
         Self { mark, character, piece, bond: Bond::None, is_dashed: false, is_look_alike: false }
     }
+
+    /// Whether it is a whole number by itself, which the sign draws.
+    fn is_number_token(&self) -> bool {
+        matches!(self.mark.symbol, Symbol::Token(_)) && self.character.is_ascii_digit()
+    }
 }
 
 pub(super) fn width(line: &[Unit]) -> usize {
@@ -106,7 +111,8 @@ fn tied_across(line: &[Unit], index: usize) -> Range<usize> {
 
 /// Whether the line has a number that no row can hold.
 pub(super) fn has_number_wider_than(line: &[Unit], columns: usize) -> bool {
-    line.chunk_by(|_, next| next.bond >= Bond::Seam).any(|group| group.len() > 1 && width(group) > columns)
+    line.chunk_by(|_, next| next.bond >= Bond::Seam)
+        .any(|group| (group.len() > 1 || group[0].is_number_token()) && width(group) > columns)
 }
 
 /// How many units fit in `columns`; one at least, so that wrapping always moves on.
@@ -135,12 +141,14 @@ pub(super) fn stretches(mut line: &[Unit], columns: usize) -> Vec<&[Unit]> {
 pub(super) fn wrap(mut line: Line, columns: usize, most: usize) -> Vec<Line> {
     let mut rows = Vec::new();
     while rows.len() < most && (rows.is_empty() || !line.is_empty()) {
+        dash_token_at_end(&mut line, columns, rows.len() + 1 == most);
+
         let mut end = reach(&line, columns);
         let number = tied_across(&line, end);
         let moves =
             !number.is_empty() && number.start > 0 && width(&line[number.clone()]) <= columns && rows.len() + 1 < most;
 
-        if moves {
+        if moves || (number.start > 0 && is_look_alike(&line[number.clone()])) {
             end = number.start;
         } else {
             dash(&mut line[number]);
@@ -156,9 +164,32 @@ pub(super) fn wrap(mut line: Line, columns: usize, most: usize) -> Vec<Line> {
     rows
 }
 
+/// Makes a dash of a token that the end of this row would cut, if no other row can hold it.
+fn dash_token_at_end(line: &mut [Unit], columns: usize, is_last_row: bool) {
+    let mut used = 0;
+    for unit in line {
+        if used + unit.mark.width() > columns {
+            if unit.is_number_token() && used < columns && (is_last_row || used == 0) {
+                dash(std::slice::from_mut(unit));
+            }
+            return;
+        }
+        used += unit.mark.width();
+    }
+}
+
+/// One that has no room is left out whole, as its symbol would be. Half of `mm` is another unit.
+fn is_look_alike(tied: &[Unit]) -> bool {
+    !tied.is_empty() && tied.iter().all(|unit| unit.is_look_alike)
+}
+
 /// Ends a settled line early. A number that this would cut becomes dashes.
 pub(super) fn cut(line: &mut Line, length: usize) {
     let number = tied_across(line, length);
+    if is_look_alike(&line[number.clone()]) {
+        return line.truncate(number.start);
+    }
+
     dash(&mut line[number]);
     line.truncate(length);
 }

@@ -1,6 +1,6 @@
 //! Plain characters that stand in for a symbol which the stock fonts lack.
 //!
-//! None may read as another number: a numeral in a circle keeps its brackets, an arrow is no minus sign, and a
+//! None may read as another number: a numeral in a circle keeps its brackets, an arrow or a dot is no minus sign, and a
 //! circle is no zero.
 
 use unicode_normalization::UnicodeNormalization;
@@ -18,7 +18,8 @@ const CHOSEN: &[(&str, &str)] = &[
     ("↑⬆▲△", "^"),
     ("↓⬇▼▽", "v"),
     ("↔⇔", "<>"),
-    ("·•∙・ㆍ", "-"),
+    ("·∙・ㆍ", ","),
+    ("•", "*"),
     ("─━", "--"),
     ("│┃", "|"),
     ("、", ","),

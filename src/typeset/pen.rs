@@ -5,7 +5,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::line::{self, Line, Piece, Unit};
 use super::speller::{self, Lack, Speller};
-use super::{Typesetter, Values, numbers};
+use super::{Typesetter, Values, look_alike, numbers};
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::model::charset;
 use crate::model::color::Color;
@@ -153,8 +153,13 @@ impl<'a, V: Values> Pen<'a, V> {
             }
         }
 
-        if !sign.can.slash && !self.values.are_real() && text.contains('/') {
-            let warning = Diagnostic::warning(&at('/'), format!("no manual says how {} writes a `/`", sign.dialect));
+        let has_slash =
+            |&character: &char| character == '/' || look_alike::of(character).is_some_and(|plain| plain.contains('/'));
+        if !sign.can.slash
+            && !self.values.are_real()
+            && let Some(slash) = text.chars().find(has_slash)
+        {
+            let warning = Diagnostic::warning(&at(slash), format!("no manual says how {} writes a `/`", sign.dialect));
             self.values
                 .report(warning.with_help("it is sent as `//`, which may show twice; `protocol: hex` is certain"));
         }

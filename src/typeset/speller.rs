@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::line::{Line, Piece, Unit};
+use super::line::{Bond, Line, Piece, Unit};
 use super::look_alike;
 use crate::diagnostic::Problem;
 use crate::model::charset::{Charset, Encoding};
@@ -54,7 +54,8 @@ impl Speller<'_> {
             for (index, character) in plain.chars().enumerate() {
                 let mut unit = Unit { is_look_alike: true, ..stand_in(self.symbol(character), character) };
                 if index > 0 {
-                    unit.mark.typed = Typed::Rest;
+                    // Alone at the start of a row, the end of `m2` would be a number.
+                    (unit.mark.typed, unit.bond) = (Typed::Rest, Bond::Loose);
                 }
                 line.push(unit);
             }
@@ -91,9 +92,13 @@ pub(super) fn keep_apart(line: &mut Line) {
         let is_join = (before.is_look_alike || after.is_look_alike) && after.mark.typed != Typed::Rest;
         let would_merge = after.character.is_ascii_digit() && matches!(before.character, '0'..='9' | '-' | '.' | ',');
 
+        // A power or a fraction is part of the number before it.
+        if is_join && before.character.is_ascii_digit() && (would_merge || after.character == '^') {
+            line[index].bond = Bond::Loose;
+        }
         if is_join && would_merge {
             let space = Mark { symbol: Symbol::SPACE, ink: before.mark.ink, typed: Typed::Rest };
-            line.insert(index, Unit::new(space, ' ', Piece::Filler));
+            line.insert(index, Unit { bond: line[index].bond, ..Unit::new(space, ' ', Piece::Filler) });
         }
     }
 }

@@ -1,7 +1,7 @@
 //! `doctor`.
 
 use crate::commissioning::FIRMWARE;
-use crate::support::sign::scripted;
+use crate::support::sign::{Manner, scripted, scripted_with};
 use crate::support::{Project, free_port};
 
 /// The exit status, and each finding that is not `ok`, as `level check: message; help`.
@@ -52,7 +52,7 @@ fn a_board_is_held_against_the_program_and_is_only_asked() {
             ("error sections", "`sections: 2`"),
             ("error colors", "`colors: 8`"),
             ("error firmware", "V4.5.4"),
-            ("warning clock", "clock now"),
+            ("warning clock", "signscript send"),
             ("error ports", "ports --j4 four-relays"),
         ],
     );
@@ -75,7 +75,8 @@ fn a_remedy_that_is_a_command_works_as_it_is_printed() {
     assert_eq!(found.len(), 3, "{found:#?}");
     for finding in found {
         let command = finding.split('`').find_map(|part| part.strip_prefix("signscript ")).unwrap();
-        project.run(&format!("{} --yes", command.replace('"', "'"))).ok();
+        let yes = if command.starts_with("ctl") { "--yes" } else { "" };
+        project.run(&format!("{} {yes}", command.replace('"', "'").replace("FILE", "a.sign"))).ok();
     }
     assert_finds(&project, 0, &[]);
 }
@@ -95,6 +96,32 @@ fn a_device_that_does_not_answer_gets_its_likely_cause() {
     let link = "error link";
     let causes = [(link, "`address: 3`"), (link, "`generation: dibd`"), (link, "lan list"), (link, "signscript ports")];
     assert_finds(&project, 1, &[&causes[..], &[("warning link", "no link")]].concat());
+}
+
+#[test]
+fn a_board_that_is_slow_or_hangs_up_is_still_asked_everything() {
+    let script =
+        [("![0031", "![00312603017093000!]"), ("![0081", FIRMWARE), ("![0043", "![0043F!]"), ("![00B30", "![00B3F!]")];
+
+    for (manner, finding) in
+        [(Manner::HangingUp, ("warning link", "connect=each")), (Manner::Late, ("error link", "`timeout:"))]
+    {
+        let board = scripted_with(&script, manner);
+        let timeout = if manner == Manner::Late { "200ms" } else { "5s" };
+        let project = Project::new(&format!(
+            "sign a {{ size: 64x16; link: \"{}\"; timeout: {timeout}; retries: 5 }}",
+            board.link
+        ));
+        assert_finds(&project, 1, &[("error size", "96x32"), finding]);
+    }
+}
+
+#[test]
+fn a_text_that_reads_an_absent_key_would_not_show_rightly() {
+    let project =
+        Project::new("sign a { size: 96x32 }\nsource lot { file: \"lot.json\" }\nscreen s { text: \"{lot.free}\" }");
+    project.write("lot.json", r#"{"spaces": 1}"#);
+    assert_finds(&project, 1, &[("warning link", ""), ("error script", "has no `free`")]);
 }
 
 #[test]

@@ -80,8 +80,15 @@ fn decode_explains_an_answer_without_its_password() {
     let kinds: Vec<_> = records.iter().map(|record| record["protocol"].as_str().unwrap()).collect();
     assert_eq!((kinds, &records[2]["name"]), (vec!["ascii", "dbnet", "dbnet", "ascii"], &json!("GATE")));
 
-    for flags in ["", "--format json", "--input text", "--input hex", "--to-sign"] {
-        let ran = project.run(&format!("decode capture {flags}"));
+    project.write("old", [&answer()[..111], b"![00211!]"].concat());
+    assert_eq!(project.run("decode old --format json").records()[1]["what"], "power on");
+
+    project.write("pasted", String::from_utf8(answer()).unwrap().replace('\r', ""));
+    let row = |row: &[u8]| row.iter().map(|byte| format!("{byte:02X} ")).chain(["\n".to_owned()]).collect::<String>();
+    project.write("dump", answer().chunks(16).map(row).collect::<String>());
+
+    for flags in ["capture", "capture --format json", "capture --input hex", "capture --to-sign", "pasted", "dump"] {
+        let ran = project.run(&format!("decode {flags}"));
         assert!(
             [PASSWORD, "68 75 6E 74"].iter().all(|secret| !format!("{}{}", ran.out, ran.err).contains(secret)),
             "{flags}"

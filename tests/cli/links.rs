@@ -134,3 +134,10 @@ fn udp_signs_that_share_our_port_get_their_own_replies() {
     let report = project.run("send a.sign").out;
     assert!(report.contains("a: ok") && report.contains("b: failed"), "{report}");
 }
+
+#[test]
+fn a_single_delivery_ends_though_every_reply_is_late() {
+    let sign = crate::support::sign::scripted_with(&[("![000", "![0000!]")], crate::support::sign::Manner::Late);
+    let project = Project::new("sign a { size: 96x32; timeout: 130ms; retries: 1 }\nscreen s { text: \"a\" }");
+    project.run(&format!("send a.sign --link a={}", sign.link)).fails(1, "error: a:");
+}

@@ -124,8 +124,21 @@ impl Board {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Manner {
+    Prompt,
+    /// By 300 ms.
+    Late,
+    /// After each reply.
+    HangingUp,
+}
+
 /// A board that gives the reply beside the first of these starts that a packet has, and ignores any other.
 pub fn scripted(script: &[(&str, &str)]) -> Sign {
+    scripted_with(script, Manner::Prompt)
+}
+
+pub fn scripted_with(script: &[(&str, &str)], manner: Manner) -> Sign {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let sign = Sign::new(format!("tcp://{}", listener.local_addr().unwrap()));
     let taken = sign.board.taken.clone();
@@ -138,7 +151,13 @@ pub fn scripted(script: &[(&str, &str)]) -> Sign {
                 let packet = encoding_rs::EUC_KR.decode(&buffer[..length]).0.into_owned();
                 let _ = taken.send(packet.clone());
                 if let Some([_, reply]) = script.iter().find(|[start, _]| packet.starts_with(start)) {
+                    if manner == Manner::Late {
+                        std::thread::sleep(std::time::Duration::from_millis(300));
+                    }
                     let _ = stream.write_all(reply.as_bytes());
+                }
+                if manner == Manner::HangingUp {
+                    break;
                 }
             }
         }

@@ -55,6 +55,8 @@ fn of_code(code: &[u8], protocol: Protocol) -> Option<&'static str> {
         (Protocol::Ascii, b"40") | (Protocol::Hex, [0x40]) => Some(RESIZES),
         (Protocol::Ascii, b"61" | b"L1") | (Protocol::Hex, [0x4B]) => Some(DELETES),
         (Protocol::Hex, [0x4A]) => Some(RESIZES_OR_ERASES),
+        // It reads two delays.
+        (Protocol::Ascii, b"B5") => None,
         // The maker's pages and its Python package give the same letters different meanings.
         (Protocol::Ascii, [letter, _]) if letter.is_ascii_alphabetic() => {
             Some("is a lettered command, which on some firmware restarts or erases the board")

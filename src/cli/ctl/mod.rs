@@ -102,20 +102,28 @@ async fn exchange_all(
 ) -> Result<Outcome, String> {
     let mut exchange = target.open().await?;
     let mut outcome = Outcome::default();
+    let stops_drawing = matches!(commands, [Command::Drawing(false), _, ..]);
 
     for (command, packet) in commands.iter().zip(packets) {
         let is_heard = target.dialect.expects_reply(command);
         // Of several questions, a board that has answered one may not know the others.
-        let is_optional = is_inquiry && !outcome.fields.is_empty();
+        // One that cannot stop its drawing may still take a fill.
+        let is_optional = (is_inquiry && !outcome.fields.is_empty()) || (stops_drawing && *command == commands[0]);
         let timing = if is_optional { Timing { retries: 0, ..target.timing } } else { target.timing };
 
-        match exchange.ask(command, packet, is_heard, timing).await? {
+        let answer = exchange.ask(command, packet, is_heard, timing).await?;
+        let has_failed = is_heard && !is_optional && matches!(answer, None | Some((Reply::Refused(_), _)));
+        if has_failed && stops_drawing {
+            exchange.command(&target.dialect, &Command::Drawing(true), timing).await?;
+        }
+
+        match answer {
             None if !is_heard => _ = outcome.fields.insert("result".into(), "sent".into()),
             None | Some((Reply::Refused(_), _)) if is_optional => {}
             None => return Err(no_reply(command)),
             Some((reply, frame)) => outcome.note(command, &reply, &frame),
         }
-        if outcome.refusal.is_some() && !is_inquiry {
+        if has_failed && !is_inquiry {
             break;
         }
     }

@@ -6,6 +6,7 @@ use super::target::Target;
 use crate::cli::{Failure, one_of, prompt};
 use crate::host;
 use crate::host::console::print_error;
+use crate::host::signal::stop_signal;
 use crate::model::color::Color;
 use crate::model::command::{Command, Question};
 use crate::model::firmware::Firmware;
@@ -48,7 +49,10 @@ pub(super) fn step_through(target: &Target, choice: &Choice) -> Result<(), Failu
         })
     };
     let before = host::block_on(present_signal(target))?;
-    let back = before.map_or(String::new(), |signal| format!(" It has {signal} now."));
+    let back = before
+        .map_or(" It does not tell its present signal, so that cannot be put back.".to_owned(), |signal| {
+            format!(" It has {signal} now.")
+        });
     print_error(format_args!("The sign should show RGB in red, green and blue, and then 가나다 123.{back}"));
 
     send(&[Command::Message(test_text())])?;
@@ -85,7 +89,7 @@ fn choose(signals: &[Signal], set: impl Fn(Signal) -> Result<(), String>) -> Res
             signals.len(),
             signal.in_words()
         );
-        match prompt::ask(question).as_deref() {
+        match ask_unless_stopped(question)?.as_deref() {
             Some(answer) if prompt::is_yes(answer) => return Ok(Some(signal)),
             Some("b" | "back") => index = index.saturating_sub(1),
             Some("q" | "quit") | None => break,
@@ -93,6 +97,15 @@ fn choose(signals: &[Signal], set: impl Fn(Signal) -> Result<(), String>) -> Res
         }
     }
     Ok(None)
+}
+
+/// Ctrl-C counts as quitting, so that the board gets its signal back.
+fn ask_unless_stopped(question: String) -> Result<Option<String>, String> {
+    host::block_on(async {
+        let stop = stop_signal();
+        let answer = tokio::task::spawn_blocking(|| prompt::ask(question));
+        Ok(tokio::select! { answer = answer => answer.unwrap_or_default(), () = stop => None })
+    })
 }
 
 async fn present_signal(target: &Target) -> Result<Option<Signal>, String> {

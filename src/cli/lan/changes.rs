@@ -35,7 +35,8 @@ pub(super) struct Changes {
 struct Dialling(Option<Server>);
 
 fn address(text: &str) -> Result<Ipv4Addr, &'static str> {
-    decimal_ipv4(text).ok_or("give four numbers from 0 to 255, as in 192.168.0.201")
+    let ip = decimal_ipv4(text).ok_or("give four numbers from 0 to 255, as in 192.168.0.201")?;
+    if ip.octets()[0] < 224 { Ok(ip) } else { Err("no single device has an address from 224 on") }
 }
 
 fn mask(text: &str) -> Result<Ipv4Addr, &'static str> {
@@ -53,7 +54,11 @@ fn dialling(text: &str) -> Result<Dialling, String> {
     }
 
     let Endpoint { host, port } = Endpoint::parse(text.trim_start_matches("tcp://"), Some(5000))?;
-    if crate::model::address::is_mistyped(&host) || host.contains(':') || port == 0 {
+    if crate::model::address::is_mistyped(&host)
+        || host.contains(':')
+        || port == 0
+        || decimal_ipv4(&host) == Some(Ipv4Addr::UNSPECIFIED)
+    {
         return Err("give the server's IPv4 address or name, and its port, as in 192.168.0.25:5000".into());
     }
     Ok(Dialling(Some(Server { host, port })))
@@ -80,8 +85,7 @@ impl Changes {
         }
 
         let host_part = new.ip & !new.mask;
-        let is_for_no_host =
-            new.ip.is_multicast() || new.ip.octets()[0] == 0 || host_part.is_unspecified() || host_part == !new.mask;
+        let is_for_no_host = new.ip.octets()[0] == 0 || host_part.is_unspecified() || host_part == !new.mask;
         if is_for_no_host && (self.ip.is_some() || self.mask.is_some()) {
             let message = format!("with the netmask {}, no unit can have the address {}", new.mask, new.ip);
             return Err(usage(message, "choose an address that is neither the first nor the last of its network"));
@@ -111,7 +115,7 @@ pub(super) fn are_in_force(sent: &Unit, answer: &Unit) -> bool {
 }
 
 /// What may be meant, and more often is a slip.
-pub(super) fn doubts(unit: &Unit, networks: &[Network]) -> Vec<String> {
+pub(super) fn doubts(unit: &Unit, others: &[Unit], networks: &[Network]) -> Vec<String> {
     let mut doubts = Vec::new();
     if unit.uses_dhcp {
         return doubts;
@@ -123,6 +127,9 @@ pub(super) fn doubts(unit: &Unit, networks: &[Network]) -> Vec<String> {
     }
     if unit.ip == unit.gateway || networks.iter().any(|network| network.ip == unit.ip) {
         doubts.push(format!("{} is already the address of the gateway or of this computer", unit.ip));
+    }
+    if let Some(twin) = others.iter().find(|other| other.ip == unit.ip) {
+        doubts.push(format!("{} is already the address of {}", unit.ip, twin.mac));
     }
     if !networks.is_empty() && !networks.iter().any(|network| network.holds(unit.ip)) {
         doubts.push(format!("{} is on none of this computer's networks", unit.ip));

@@ -104,17 +104,20 @@ impl Arguments {
         Ok(())
     }
 
-    async fn find(&self, lan: &mut Lan, mac: Mac) -> Result<Found, String> {
-        let mut units = lan.search(self.search_time(), |unit| unit.mac == mac).await?;
+    /// The unit, and the others that have answered.
+    async fn find(&self, lan: &mut Lan, mac: Mac) -> Result<(Found, Vec<Unit>), String> {
+        let mut units = lan.search(self.search_time(), |unit| unit.mac == mac && self.to.is_some()).await?;
 
-        units.remove(&mac).ok_or_else(|| match units.keys().take(5).map(Mac::to_string).collect::<Vec<_>>() {
-            others if others.is_empty() => self.silence(lan, &format!("no unit with the MAC {mac}")),
-            others => format!("no unit has the MAC {mac}; there is {}", others.join(", ")),
-        })
+        let found =
+            units.remove(&mac).ok_or_else(|| match units.keys().take(5).map(Mac::to_string).collect::<Vec<_>>() {
+                others if others.is_empty() => self.silence(lan, &format!("no unit with the MAC {mac}")),
+                others => format!("no unit has the MAC {mac}; there is {}", others.join(", ")),
+            })?;
+        Ok((found, units.into_values().map(|other| other.unit).collect()))
     }
 
     async fn set(&self, lan: &mut Lan, mac: Mac, changes: &Changes) -> Result<(), Failure> {
-        let found = self.find(lan, mac).await?;
+        let (found, others) = self.find(lan, mac).await?;
         let new = changes.applied_to(&found.unit)?;
         if new == found.unit {
             print_error("it has these settings already, so nothing was sent");
@@ -125,7 +128,9 @@ impl Arguments {
         print_error(format_args!("{mac} {}", printable(&new.name().unwrap_or_default())));
         let settings = changes::in_words(&found.unit).into_iter().zip(changes::in_words(&new));
         prompt::show_changes(settings.map(|((name, old), (_, new))| (name, old, new)));
-        changes::doubts(&new, &lan.networks()).iter().for_each(|doubt| print_error(format_args!("warning: {doubt}")));
+        changes::doubts(&new, &others, &lan.networks())
+            .iter()
+            .for_each(|doubt| print_error(format_args!("warning: {doubt}")));
         self.confirm("changes the unit's network settings, and whatever reaches it now may lose it")?;
 
         let confirmed = self.write(lan, &found, &new).await?;
@@ -171,7 +176,7 @@ impl Arguments {
     }
 
     async fn restart(&self, lan: &mut Lan, mac: Mac) -> Result<(), Failure> {
-        let found = self.find(lan, mac).await?;
+        let (found, _) = self.find(lan, mac).await?;
 
         // One of the maker's manuals calls this a factory reset, so the settings are shown while they are known.
         print_error(format_args!("{mac} {}", printable(&found.unit.name().unwrap_or_default())));
@@ -237,7 +242,9 @@ fn warn_of_addresses(units: &[&Unit], lan: &Lan) {
     let networks = lan.networks();
 
     for (index, unit) in units.iter().enumerate() {
-        let why = if let Some(twin) = units[..index].iter().find(|other| other.ip == unit.ip) {
+        let why = if unit.ip.is_unspecified() {
+            "has no address yet".to_owned()
+        } else if let Some(twin) = units[..index].iter().find(|other| other.ip == unit.ip) {
             format!("has the same address as {}", twin.mac)
         } else if !networks.is_empty() && !networks.iter().any(|network| network.holds(unit.ip)) {
             "is on none of this computer's networks".to_owned()

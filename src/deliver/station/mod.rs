@@ -23,6 +23,9 @@ const RESTORE_BURST: u32 = 4;
 /// How often a sign with no `refresh` is checked against a clock that may have been set.
 const CLOCK_WATCH: Duration = Duration::from_secs(60);
 
+/// So many rounds of tries that end in timeouts are no bad luck.
+const LAPSE_ROUNDS: u32 = 4;
+
 type Events = Vec<(StationId, Event)>;
 
 pub(crate) struct Station {
@@ -40,6 +43,8 @@ pub(crate) struct Station {
     awaits_record: bool,
     /// Timeouts since the last answer.
     pub(in crate::deliver) failures: u32,
+    /// Timeouts in all.
+    lapses: u32,
     /// What the last of them was about.
     unanswered: Option<Slot>,
     /// The step whose silence made us give the device up.
@@ -70,6 +75,7 @@ impl Station {
             screen_changed: false,
             awaits_record: false,
             failures: 0,
+            lapses: 0,
             unanswered: None,
             fatal: None,
             is_down: false,
@@ -143,6 +149,11 @@ impl Station {
     /// Nothing is left to send, but what the device has rejected.
     pub(crate) fn is_settled(&self, now: Now) -> bool {
         self.errands.first().is_none() && self.steps(now).is_empty()
+    }
+
+    /// Whether it goes on answering and timing out by turns, as when every reply is late.
+    pub(crate) fn gets_nowhere(&self) -> bool {
+        self.lapses > LAPSE_ROUNDS * (self.device.timing.retries + 1)
     }
 
     /// Whether something that it should show has been rejected.

@@ -109,6 +109,7 @@ impl Station {
         }
 
         self.failures += 1;
+        self.lapses = self.lapses.saturating_add(1);
         self.unanswered = Some(step.slot);
         self.held.forget_live();
 

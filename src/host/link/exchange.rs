@@ -12,7 +12,10 @@ use crate::protocol::deframe::{Deframer, Piece};
 use crate::protocol::{Dialect, Protocol};
 
 pub(crate) struct Exchange {
+    dialer: Dialer,
     connection: Connection,
+    /// A reply has come on this connection, so its end is no sign of a fault.
+    has_served: bool,
     link: Link,
     /// What has to pass before the next packet.
     pause: Duration,
@@ -20,6 +23,10 @@ pub(crate) struct Exchange {
     pub has_heard_noise: bool,
     /// A packet has come back as it was sent.
     pub has_heard_echo: bool,
+    /// A packet has had no reply in its time.
+    pub has_timed_out: bool,
+    /// The far end has closed the connection after a reply.
+    pub was_hung_up_on: bool,
 }
 
 impl Exchange {
@@ -29,8 +36,20 @@ impl Exchange {
 
     /// For one of several links that are open at once, and may share a port.
     pub(crate) async fn open_among(link: Link, listeners: &Listeners) -> Result<Self, String> {
-        let connection = Dialer::new(link.clone(), listeners).dial_patiently().await?;
-        Ok(Self { connection, link, pause: Duration::ZERO, has_heard_noise: false, has_heard_echo: false })
+        let mut dialer = Dialer::new(link.clone(), listeners);
+        let connection = dialer.dial_patiently().await?;
+
+        Ok(Self {
+            dialer,
+            connection,
+            has_served: false,
+            link,
+            pause: Duration::ZERO,
+            has_heard_noise: false,
+            has_heard_echo: false,
+            has_timed_out: false,
+            was_hung_up_on: false,
+        })
     }
 
     /// The reply to a command. `None` if none came, or the dialect cannot send it.
@@ -69,15 +88,24 @@ impl Exchange {
         let on_wire = wire_time(packet, self.link.baud());
         for _ in 0..=timing.retries {
             // What comes during the pause answers nothing.
-            let _ = tokio::time::timeout(self.pause, async { while self.connection.receive().await.is_ok() {} }).await;
+            let drained =
+                tokio::time::timeout(self.pause, async { while self.connection.receive().await.is_ok() {} }).await;
+            if drained.is_ok() && std::mem::take(&mut self.has_served) {
+                self.was_hung_up_on = true;
+                self.connection = self.dialer.dial_patiently().await?;
+            }
+
             self.connection.send(packet).await?;
             self.pause = pause_after(command, timing.gap) + if is_heard { Duration::ZERO } else { on_wire };
             if !is_heard {
                 break;
             }
             match tokio::time::timeout(on_wire + patience_for(command, timing.timeout), self.reply(packet)).await {
-                Ok(reply) => return reply.map(Some),
-                Err(_) => self.pause = Duration::ZERO,
+                Ok(reply) => {
+                    self.has_served = reply.is_ok();
+                    return reply.map(Some);
+                }
+                Err(_) => (self.pause, self.has_timed_out) = (Duration::ZERO, true),
             }
         }
         Ok(None)

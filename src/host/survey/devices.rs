@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::task::JoinSet;
 
 use crate::doctor::{Clues, Contact, Elsewhere, Facts};
 use crate::host::link::{Exchange, Listeners};
 use crate::model::Generation;
+use crate::model::agenda::earliest;
 use crate::model::command::{Command, Question, Reply};
 use crate::model::firmware::Firmware;
 use crate::model::id::{DeviceId, List};
@@ -91,11 +92,12 @@ impl Line {
         let needs_sensor = self.program.port_needs(device).contains(&PortNeed::ClimateSensor);
         let mut asker =
             Asker { exchange, dialect: two_way(device), timing: device.timing, has_answered: false, hung_up: None };
-        let facts = asker.facts(needs_sensor).await;
+        let mut facts = asker.facts(needs_sensor).await;
+        facts.hangs_up = asker.exchange.was_hung_up_on;
 
         let has_told_nothing = facts.clock.is_none() && facts.size.is_none() && facts.firmware == Firmware::default();
         let is_dibd = has_told_nothing && asker.answers_as_dibd().await;
-        if asker.has_answered && !is_dibd {
+        if asker.has_answered && !is_dibd && asker.hung_up.is_none() {
             return Contact::Answers(Box::new(facts));
         }
 
@@ -194,7 +196,13 @@ impl Asker<'_> {
             return facts;
         }
 
+        self.exchange.has_timed_out = false;
         self.learn(&dialect, Question::Clock, &mut facts).await;
+
+        // What looked like the reply to a second try may have been a late one to the first.
+        if self.has_answered && self.exchange.has_timed_out {
+            self.timing.timeout *= self.timing.retries + 2;
+        }
         // Only the first question is repeated: a board may not know the others.
         self.timing.retries = 0;
 
@@ -211,7 +219,13 @@ impl Asker<'_> {
     }
 
     async fn learn(&mut self, dialect: &Dialect, question: Question, facts: &mut Facts) {
-        let Some(Reply::Report(report)) = self.ask(dialect, question).await else { return };
+        let began = Instant::now();
+        let Some(reply) = self.ask(dialect, question).await else { return };
+        if question != Question::Clock {
+            facts.quickest_reply =
+                earliest([facts.quickest_reply, Some(began.elapsed().saturating_sub(self.timing.gap))]);
+        }
+        let Reply::Report(report) = reply else { return };
 
         facts.clock = facts.clock.or(report.clock);
         facts.size = facts.size.or(report.size);

@@ -22,6 +22,16 @@ fn a_temperature_keeps_a_place_for_its_sign() {
 }
 
 #[test]
+fn a_token_that_its_row_would_cut_scrolls_or_is_a_dash() {
+    let narrow = r#"text: "{@temperature}"; area: x ..32, y ..16"#;
+    assert!(wire("", narrow, &json!(0)).starts_with("/E0606"));
+    assert!(wire("", &format!("{narrow}; overflow: clip"), &json!(0)).ends_with('-'));
+
+    let clipped = r#"screen s { text: "현재온도{@temperature}"; overflow: clip; area: y ..16 }"#;
+    assert!(warnings_of("", clipped)[0].contains("dashes"));
+}
+
+#[test]
 fn latin_takes_two_cells_in_a_full_width_font_group() {
     for (screen, expected) in [
         (r#"text: "AB"; font_group: 1; align: right"#, "/T1    AB"),
@@ -31,6 +41,9 @@ fn latin_takes_two_cells_in_a_full_width_font_group() {
     ] {
         assert_eq!(wire("full_width: 1", screen, &json!(42)), expected, "{screen}");
     }
+
+    let mixed = wire("full_width: 0", r#"text: font_group 2 "A" "2\n" font_group 2 "345""#, &json!(0));
+    assert_eq!(mixed, "/T2A/T02    /T2 345");
 
     let too_wide = wire("full_width: 1", r#"text: "{v}"; font_group: 1"#, &json!(1_234_567));
     assert!(too_wide.starts_with("/E0606"), "{too_wide}");

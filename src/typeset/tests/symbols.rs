@@ -38,6 +38,7 @@ fn a_symbol_with_no_glyph_goes_as_a_look_alike() {
     {
         assert_eq!(sent("", text), expected);
     }
+    assert_eq!(sent("", "전용면적 84㎡"), "전용면적 84 m2");
     assert_eq!(sent("generation: dibd", "←5 21℃"), "/S2002<<5 21'C");
 }
 
@@ -49,11 +50,21 @@ fn a_look_alike_never_makes_another_number() {
         ("10³", "10^3"),
         ("㎡5", "m2 5"),
         ("…5", "... 5"),
-        ("·5", "- 5"),
+        ("1·200", "1, 200"),
         ("－５", "-5"),
     ] {
         assert_eq!(sent("generation: dibd", text), format!("/S2002{expected}"));
     }
+}
+
+#[test]
+fn a_look_alike_is_shown_whole_or_not_at_all() {
+    let clipped = |text: &str| wire("", r#"text: "{v}"; overflow: clip; area: y ..16"#, &json!(text));
+
+    assert_eq!(clipped("시간강수 35㎜"), "/Y0004시간강수 35");
+    assert_eq!(clipped("지하출구는⑫"), "/Y0004지하출구는");
+    assert_eq!(clipped("시간강수 10³"), "/Y0004시간강수 ---");
+    assert_eq!(wire("text_limit: 8", r#"text: "{v}""#, &json!("강수 35㎜")), "강수 35");
 }
 
 #[test]
