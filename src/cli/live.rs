@@ -1,13 +1,13 @@
 //! `send`, `run` and `watch`.
 
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::load::{Loaded, Shared};
 use super::{Failure, usage, verdict};
 use crate::host;
-use crate::host::console::{Sink, can_animate, print_error, print_line};
+use crate::host::console::{Sink, can_animate, log_to, print_error, print_line};
 use crate::host::handle::Handle;
 use crate::host::run::{self, Config, Original, Summary};
 use crate::host::signal::stop_signal;
@@ -32,6 +32,9 @@ struct Common {
     /// How to write the log
     #[arg(long, alias = "log-format", value_enum, value_name = "FORMAT", default_value = "text")]
     log: LogFormat,
+    /// Write the log to this file, which moves to FILE.1 at 4 MiB
+    #[arg(long, value_name = "FILE")]
+    log_file: Option<PathBuf>,
     /// Log each update, as `watch` always does
     #[arg(short, long)]
     verbose: bool,
@@ -57,19 +60,44 @@ pub(super) struct Run {
     #[command(flatten)]
     common: Common,
     /// Serve pushes, the status, metrics and the live page here, as in 127.0.0.1:8080
-    #[arg(long, value_name = "ADDR", value_parser = address)]
-    http: Option<SocketAddr>,
+    #[arg(long, value_name = "ADDR", env = "SIGNSCRIPT_HTTP", value_parser = address)]
+    http: Option<Listening>,
     /// What callers of --http must send; needed for any address but loopback
     #[arg(long, env = "SIGNSCRIPT_TOKEN", hide_env_values = true)]
     token: Option<String>,
     /// Publish the status, retained, to mqtt://HOST/TOPIC
     #[arg(long, value_name = "LINK", env = "SIGNSCRIPT_STATUS", hide_env_values = true, value_parser = status_topic)]
     status: Option<(Broker, String)>,
+    /// Apply each edit as it is saved, as `watch` always does
+    #[arg(long)]
+    reload: bool,
+    /// Windows' service manager has started it under this name.
+    #[cfg(windows)]
+    #[arg(long, hide = true)]
+    as_service: Option<String>,
 }
 
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
+/// An empty variable gives no address.
+#[derive(Clone)]
+struct Listening(Option<SocketAddr>);
+
+/// What follows the program's files.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Fixed,
+    Reloading,
+    /// With every update in the log, and a picture.
+    Watching,
+}
+
+fn address(text: &str) -> Result<Listening, &'static str> {
+    if text.is_empty() {
+        return Ok(Listening(None));
+    }
+
     let port = text.trim_start_matches(':').parse::<u16>().ok().map(|port| SocketAddr::from(([127, 0, 0, 1], port)));
     port.or_else(|| crate::model::address::unpadded(text).to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6))
+        .map(|address| Listening(Some(address)))
         .ok_or("give an address and a port, as in 127.0.0.1:8080")
 }
 
@@ -81,14 +109,18 @@ fn status_topic(text: &str) -> Result<(Broker, String), String> {
 }
 
 impl Common {
-    fn execute(self, config: Config, reloads: bool) -> Result<Summary, Failure> {
+    fn execute(self, config: Config, mode: Mode) -> Result<Summary, Failure> {
+        if let Some(path) = &self.log_file {
+            log_to(path)?;
+        }
+
         let Loaded { program, options, files, digest, warnings, .. } = self.shared.load(&self.file, false)?;
         let place = Place {
             folder: self.shared.state.clone().unwrap_or_else(|| state::usual_folder(&self.file)),
             is_named: self.shared.state.is_some(),
         };
         let config = Config {
-            reloads: reloads.then_some(Original { path: self.file, options, files, digest }),
+            reloads: (mode != Mode::Fixed).then_some(Original { path: self.file, options, files, digest }),
             warnings,
             state: (!self.shared.is_virtual).then_some(place),
             at: self.shared.start(&program),
@@ -99,33 +131,77 @@ impl Common {
                 LogFormat::Text => Sink::Text,
                 LogFormat::Json => Sink::Json,
             },
-            details: self.verbose || reloads,
-            picture: reloads && can_animate(),
+            details: self.verbose || mode == Mode::Watching,
+            picture: mode == Mode::Watching && can_animate(),
             ..config
         };
         Ok(host::block_on(async { run::run(program, config, Handle::new(), stop_signal()).await })?)
     }
 }
 
-pub(super) fn run(arguments: Run, reloads: bool) -> Result<(), Failure> {
-    let token = arguments.token.filter(|token| !token.is_empty());
-    if let Some(address) = arguments.http.filter(|address| !address.ip().is_loopback() && token.is_none()) {
-        return Err(usage(
-            format!("anyone who can reach {address} could change the signs"),
-            "set a token in SIGNSCRIPT_TOKEN or with --token, or listen on 127.0.0.1",
-        ));
-    }
-    if let Some(token) = &token {
-        secrets::learn(token);
+impl Run {
+    pub(super) fn file(&self) -> &Path {
+        &self.common.file
     }
 
-    let config = Config { http: arguments.http, token, status: arguments.status, ..Config::default() };
-    verdict(!arguments.common.execute(config, reloads)?.is_state_lost)
+    pub(super) fn shared(&self) -> &Shared {
+        &self.common.shared
+    }
+
+    /// Where to serve and with which token, if that is safe.
+    pub(super) fn server(&self) -> Result<(Option<SocketAddr>, Option<String>), Failure> {
+        let token = self.token.clone().filter(|token| !token.is_empty());
+        let http = self.http.as_ref().and_then(|Listening(address)| *address);
+
+        if let Some(address) = http.filter(|address| !address.ip().is_loopback() && token.is_none()) {
+            return Err(usage(
+                format!("anyone who can reach {address} could change the signs"),
+                "set a token in SIGNSCRIPT_TOKEN or with --token, or listen on 127.0.0.1",
+            ));
+        }
+        if let Some(token) = &token {
+            secrets::learn(token);
+        }
+        Ok((http, token))
+    }
+
+    /// A service reads its own variables, since a token must not depend on the manager's passing it on.
+    #[cfg(windows)]
+    fn joined(mut self) -> Result<Self, String> {
+        let Some(name) = &self.as_service else { return Ok(self) };
+        host::service::join_manager()?;
+
+        let stored = host::service::stored_variables(name);
+        if let Some(token) = stored.get("SIGNSCRIPT_TOKEN") {
+            self.token = Some(token.clone());
+        }
+        if let Some(link) = stored.get("SIGNSCRIPT_STATUS") {
+            self.status = Some(status_topic(link)?);
+        }
+
+        host::machine::add_variables(stored);
+        Ok(self)
+    }
+}
+
+pub(super) fn run(arguments: Run, is_watched: bool) -> Result<(), Failure> {
+    #[cfg(windows)]
+    let arguments = arguments.joined()?;
+
+    let (http, token) = arguments.server()?;
+    let mode = match (is_watched, arguments.reload) {
+        (true, _) => Mode::Watching,
+        (false, true) => Mode::Reloading,
+        (false, false) => Mode::Fixed,
+    };
+
+    let config = Config { http, token, status: arguments.status, is_supervised: true, ..Config::default() };
+    verdict(!arguments.common.execute(config, mode)?.is_state_lost)
 }
 
 pub(super) fn send(arguments: Send) -> Result<(), Failure> {
     let Summary { status, had_script_errors, is_state_lost } =
-        arguments.common.execute(Config { once: true, force: arguments.force, ..Config::default() }, false)?;
+        arguments.common.execute(Config { once: true, force: arguments.force, ..Config::default() }, Mode::Fixed)?;
     for device in &status.devices {
         let (name, sent) = (
             printable(&device.name),
@@ -143,7 +219,12 @@ pub(super) fn send(arguments: Send) -> Result<(), Failure> {
                 print_line(format_args!("{name}: failed"));
                 print_error(format_args!(
                     "error: {name}: {}",
-                    printable(device.error.as_deref().unwrap_or("the delivery was not finished"))
+                    printable(
+                        device
+                            .error
+                            .as_deref()
+                            .unwrap_or("the delivery was not finished; if replies come late, raise `timeout`")
+                    )
                 ));
             }
         }

@@ -16,7 +16,10 @@ mod ports;
 mod preview;
 mod programs;
 mod prompt;
+mod service;
 mod speech;
+#[cfg(windows)]
+mod welcome;
 
 use std::process::ExitCode;
 
@@ -102,6 +105,11 @@ enum Command {
     /// Run, apply each edit as it is saved, and show the live picture
     #[command(after_help = "Example:\n  signscript watch gate.sign --link entrance=tcp://127.0.0.1:5000")]
     Watch(live::Run),
+    /// Install a program as a service that starts at boot and follows its edits
+    #[command(
+        after_help = "Example:\n  signscript service install gate.sign --http 127.0.0.1:8080\n  signscript service logs"
+    )]
+    Service(service::Arguments),
     /// Run a program's test blocks in simulated time
     #[command(after_help = "Example:\n  signscript test gate.sign")]
     Test(author::Programs),
@@ -158,33 +166,52 @@ enum Command {
 pub fn main() -> ExitCode {
     crate::host::machine::learn_secrets();
 
+    #[cfg(windows)]
+    let _utf8 = crate::host::windows::console::Utf8::start();
+    #[cfg(windows)]
+    if welcome::is_due() {
+        welcome::show();
+        return ExitCode::SUCCESS;
+    }
+
     let mut parser = Cli::command().mut_subcommand("ctl", ctl::with_examples);
-    let cli = parser
+    let parsed = parser
         .try_get_matches_from_mut(std::env::args_os())
-        .and_then(|matches| <Cli as clap::FromArgMatches>::from_arg_matches(&matches));
-    let command = match cli {
-        Ok(cli) => cli.command,
-        Err(error) if !error.use_stderr() => error.exit(),
+        .and_then(|matches| Ok((<Cli as clap::FromArgMatches>::from_arg_matches(&matches)?.command, matches)));
+    let (command, matches) = match parsed {
+        Ok(parsed) => parsed,
+        Err(help) if !help.use_stderr() => {
+            let _ = help.print();
+            return ExitCode::SUCCESS;
+        }
         Err(error) => {
             print_error(error.to_string().trim_end());
             return ExitCode::from(2);
         }
     };
-    match crate::host::on_script_stack(|| execute(command))
-        .unwrap_or_else(|error| Err(format!("cannot start: {error}").into()))
-    {
-        Ok(()) => return ExitCode::SUCCESS,
+
+    let result = crate::host::on_script_stack(|| execute(command, &matches));
+    let status = report(result.unwrap_or_else(|error| Err(format!("cannot start: {error}").into())));
+    #[cfg(windows)]
+    crate::host::service::tell_exit(status);
+    ExitCode::from(status)
+}
+
+/// Prints what has not been printed, and gives the exit status.
+fn report(result: Result<(), Failure>) -> u8 {
+    match result {
+        Ok(()) => return 0,
         Err(Failure::Reported) => {}
         Err(Failure::Failed(why)) => print_error(format_args!("error: {}", printable(&why))),
         Err(Failure::Usage(problem)) => {
             print_diagnostic(&problem.unplaced());
-            return ExitCode::from(2);
+            return 2;
         }
     }
-    ExitCode::FAILURE
+    1
 }
 
-fn execute(command: Command) -> Result<(), Failure> {
+fn execute(command: Command, matches: &clap::ArgMatches) -> Result<(), Failure> {
     match command {
         Command::Check(arguments) => author::check(&arguments),
         Command::Build(arguments) => build::run(&arguments),
@@ -192,6 +219,7 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Send(arguments) => live::send(arguments),
         Command::Run(arguments) => live::run(arguments, false),
         Command::Watch(arguments) => live::run(arguments, true),
+        Command::Service(arguments) => service::run(&arguments, matches),
         Command::Test(arguments) => author::test(&arguments),
         Command::Fmt(arguments) => author::format(&arguments),
         Command::New(arguments) => new::run(&arguments),

@@ -1,10 +1,15 @@
 //! The terminal: log lines that scroll, and a picture that stays below them.
 
 use std::io::{IsTerminal, Write};
+use std::path::Path;
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 use serde_json::json;
 
+use super::keyboard::Muted;
+use super::lock;
+use super::rolling::RollingFile;
 use super::spool::{Room, Spool};
 use crate::diagnostic::Diagnostic;
 use crate::model::log::{Level, Log};
@@ -18,10 +23,17 @@ const SHOW_CURSOR: &str = "\x1b[?25h";
 /// Past this, lines are dropped.
 const ROOM: Room = Room { bytes: 1 << 20, last_wait: Duration::from_secs(1) };
 
+const LARGEST_LOG_FILE: u64 = 4 << 20;
+
+static LOG_FILE: OnceLock<Mutex<RollingFile>> = OnceLock::new();
+
 #[derive(Clone, Copy)]
 enum Stream {
     Output,
+    /// Standard error, and the log file too. A service has only that, and must find there why it did not start.
     Errors,
+    /// The log file, or with none, standard error.
+    Log,
 }
 
 impl Stream {
@@ -32,15 +44,36 @@ impl Stream {
                 let mut output = std::io::stdout().lock();
                 output.write_all(bytes).and_then(|()| output.flush())
             }
-            Self::Errors => std::io::stderr().write_all(bytes),
+            Self::Errors | Self::Log => {
+                let is_filed = LOG_FILE.get().is_some_and(|file| lock(file).append(bytes).is_ok());
+                if is_filed && matches!(self, Self::Log) { Ok(()) } else { std::io::stderr().write_all(bytes) }
+            }
         };
     }
 }
 
+/// Sends the log to a file from now on.
+pub(crate) fn log_to(path: &Path) -> Result<(), String> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let file = std::fs::create_dir_all(folder).and_then(|()| RollingFile::open(path, LARGEST_LOG_FILE));
+    let file =
+        file.map_err(|error| format!("cannot write the log {}: {error}; choose another --log-file", path.display()))?;
+
+    let _ = LOG_FILE.set(Mutex::new(file));
+    Ok(())
+}
+
+/// Whether a terminal on this stream takes escape sequences.
+fn takes_escapes(stream: &impl IsTerminal) -> bool {
+    #[cfg(windows)]
+    if stream.is_terminal() && !super::windows::console::takes_escapes() {
+        return false;
+    }
+    stream.is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+}
+
 fn wants_color(stream: &impl IsTerminal) -> bool {
-    stream.is_terminal()
-        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+    takes_escapes(stream) && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
 /// Columns and rows, if standard output is a window that knows them.
@@ -56,7 +89,7 @@ pub(crate) fn terminal() -> Terminal {
 
 /// Whether standard output can hold a moving picture.
 pub(crate) fn can_animate() -> bool {
-    std::io::stdout().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+    takes_escapes(&std::io::stdout())
 }
 
 /// Prints a result.
@@ -77,7 +110,7 @@ pub(crate) fn print_diagnostic(diagnostic: &Diagnostic) {
 }
 
 fn rendered(diagnostic: &Diagnostic) -> String {
-    diagnostic.render(wants_color(&std::io::stderr())) + "\n\n"
+    diagnostic.render(LOG_FILE.get().is_none() && wants_color(&std::io::stderr())) + "\n\n"
 }
 
 /// Where a run's log goes.
@@ -102,7 +135,8 @@ pub(crate) struct Console {
     form: Form,
     /// The lines of the picture that is on the screen.
     picture: Vec<String>,
-    has_drawn: bool,
+    /// From the first picture on.
+    keyboard: Option<Muted>,
     spool: Spool<(Stream, String)>,
     /// Lines that found the spool full.
     dropped: usize,
@@ -118,7 +152,7 @@ impl Console {
                 (Form::Bare, Spool::new(ROOM, move |(_, line): (Stream, String)| callback(&line)))
             }
         };
-        Self { form, picture: Vec::new(), has_drawn: false, spool, dropped: 0 }
+        Self { form, picture: Vec::new(), keyboard: None, spool, dropped: 0 }
     }
 
     /// Whether the log goes to a program that embeds us.
@@ -145,7 +179,7 @@ impl Console {
         let subject = if log.subject.is_empty() { String::new() } else { format!("{}: ", log.subject) };
         let line = printable(&format!("{level}{subject}{message}"));
         match self.form {
-            Form::Text => self.above_picture(Stream::Errors, format!("{} {line}\n", time.format("%F %T"))),
+            Form::Text => self.above_picture(Stream::Log, format!("{} {line}\n", time.format("%F %T"))),
             Form::Json => {
                 let time = time.to_rfc3339_opts(chrono::SecondsFormat::Millis, false);
                 let record = json!({
@@ -155,15 +189,15 @@ impl Console {
                     "subject": printable(&log.subject),
                     "message": printable(message),
                 });
-                self.above_picture(Stream::Errors, format!("{record}\n"));
+                self.above_picture(Stream::Log, format!("{record}\n"));
             }
-            Form::Bare => self.above_picture(Stream::Errors, line),
+            Form::Bare => self.above_picture(Stream::Log, line),
         }
     }
 
     pub(crate) fn problem(&mut self, problem: &Diagnostic, time: chrono::DateTime<chrono_tz::Tz>) {
         match self.form {
-            Form::Text => self.above_picture(Stream::Errors, rendered(problem)),
+            Form::Text => self.above_picture(Stream::Log, rendered(problem)),
             _ => self.log(
                 &Log::new(
                     if problem.is_error { Level::Error } else { Level::Warning },
@@ -201,12 +235,21 @@ impl Console {
 
     /// Replaces the picture, writing only the lines that differ.
     pub(crate) fn draw(&mut self, mut lines: Vec<String>) {
+        // While the process was stopped, the shell has written over the picture.
+        if self.keyboard.as_mut().is_some_and(Muted::was_interrupted) {
+            self.picture.clear();
+            self.keyboard = None;
+        }
+
         lines.truncate(self.rows());
         if lines == self.picture || self.spool.is_full() {
             return;
         }
         let mut text = if self.picture.is_empty() { String::new() } else { format!("\r\x1b[{}A", self.picture.len()) };
-        text += if std::mem::replace(&mut self.has_drawn, true) { "" } else { HIDE_CURSOR };
+        if self.keyboard.is_none() {
+            self.keyboard = Some(Muted::start());
+            text += HIDE_CURSOR;
+        }
         // With wrapping off, a line that is too long cannot push the others out of place.
         text += "\x1b[?7l";
         for (index, line) in lines.iter().enumerate() {
@@ -219,7 +262,7 @@ impl Console {
 
 impl Drop for Console {
     fn drop(&mut self) {
-        if self.has_drawn {
+        if self.keyboard.is_some() {
             self.write(Stream::Output, SHOW_CURSOR.into());
         }
     }

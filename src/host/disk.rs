@@ -22,7 +22,7 @@ pub(crate) struct Disk;
 
 impl Files for Disk {
     fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>> {
-        read_limited(File::open(names::on_disk(path))?, limit)
+        once_let_go(|| read_limited(File::open(names::on_disk(path))?, limit))
     }
 
     fn identity(&self, path: &Path) -> PathBuf {
@@ -46,6 +46,22 @@ impl Files for Overlay {
     }
 }
 
+/// On Windows a virus scanner, an indexer or a backup opens each new file, and keeps others out for a moment.
+fn once_let_go<T>(mut work: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    // Access denied, which a rename gets; a sharing violation; a lock violation.
+    const HELD: [i32; 3] = [5, 32, 33];
+
+    for wait in [10, 30, 100, 300] {
+        match work() {
+            Err(error) if cfg!(windows) && error.raw_os_error().is_some_and(|code| HELD.contains(&code)) => {
+                super::pause(Duration::from_millis(wait));
+            }
+            result => return result,
+        }
+    }
+    work()
+}
+
 /// All that a reader has; an error, and no more reading, once that is past the limit.
 pub(crate) fn read_limited(reader: impl Read, limit: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
@@ -64,7 +80,7 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     file.write_all(bytes)?;
     file.sync_all()?;
     drop(file);
-    std::fs::rename(&temporary, path)?;
+    once_let_go(|| std::fs::rename(&temporary, path))?;
     // The rename is durable only once its folder is. Windows cannot open a folder, and needs no help.
     if let Some(folder) = path.parent().and_then(|folder| File::open(folder).ok()) {
         let _ = folder.sync_all();

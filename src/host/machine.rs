@@ -1,14 +1,23 @@
 //! What this computer brings to every program: its environment and its time zone.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use chrono_tz::Tz;
 
 use crate::check::Options;
 use crate::model::secrets;
 use crate::model::text::excerpt;
+
+static ADDED: OnceLock<BTreeMap<String, String>> = OnceLock::new();
+
+/// Programs then see these as if they were in the environment, which only unsafe code could change.
+#[cfg(windows)]
+pub(crate) fn add_variables(variables: BTreeMap<String, String>) {
+    let _ = ADDED.set(variables);
+    learn_secrets();
+}
 
 pub(crate) fn options() -> Options {
     learn_secrets();
@@ -26,7 +35,8 @@ pub(crate) fn learn_secrets() {
 
 fn environment() -> HashMap<String, String> {
     let variables = std::env::vars_os();
-    variables.filter_map(|(name, text)| Some((name.into_string().ok()?, text.into_string().ok()?))).collect()
+    let inherited = variables.filter_map(|(name, text)| Some((name.into_string().ok()?, text.into_string().ok()?)));
+    inherited.chain(ADDED.get().cloned().unwrap_or_default()).collect()
 }
 
 /// The zone that `TZ` or else the system names, or why neither can be followed.

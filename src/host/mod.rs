@@ -9,13 +9,16 @@ pub(crate) mod console;
 pub(crate) mod disk;
 pub(crate) mod emulate;
 pub(crate) mod handle;
+mod keyboard;
 pub(crate) mod lan;
 pub(crate) mod link;
 pub(crate) mod machine;
 mod mqtt;
 mod names;
 mod resolve;
+mod rolling;
 pub(crate) mod run;
+pub(crate) mod service;
 mod showcase;
 pub(crate) mod signal;
 mod source;
@@ -27,6 +30,8 @@ mod trace;
 mod turns;
 mod watch;
 pub(crate) mod web;
+#[cfg(windows)]
+pub(crate) mod windows;
 mod wire;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

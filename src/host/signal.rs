@@ -36,18 +36,26 @@ fn ignores_hang_up() -> bool {
     }
 }
 
-/// Resolves at Ctrl-C or Ctrl-Break, or when the window is closed. It listens from this call on.
+/// Resolves at Ctrl-C or Ctrl-Break, when the window is closed, at a shutdown, or when the service is stopped.
+/// It listens from this call on.
 #[cfg(windows)]
 pub(crate) fn stop_signal() -> impl Future<Output = ()> + Send {
-    use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close};
+    use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close, ctrl_shutdown};
 
-    let signals = (ctrl_c(), ctrl_break(), ctrl_close());
-    async move {
-        match signals {
-            (Ok(mut interrupt), Ok(mut broken), Ok(mut closed)) => {
-                tokio::select! { _ = interrupt.recv() => {}, _ = broken.recv() => {}, _ = closed.recv() => {} }
+    let signals = (ctrl_c(), ctrl_break(), ctrl_close(), ctrl_shutdown());
+
+    // A listener that is dropped lets its next event end the process, so these are kept while the state is stored.
+    tokio::spawn(async move {
+        let (Ok(mut interrupt), Ok(mut broken), Ok(mut closed), Ok(mut shutdown)) = signals else { return };
+        loop {
+            tokio::select! {
+                _ = interrupt.recv() => {}
+                _ = broken.recv() => {}
+                _ = closed.recv() => {}
+                _ = shutdown.recv() => {}
             }
-            _ => std::future::pending().await,
+            super::windows::stop::ask();
         }
-    }
+    });
+    super::windows::stop::asked()
 }

@@ -1,16 +1,15 @@
 //! The file of `--trace`: every packet as a line of JSON, which `decode` reads.
 
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use serde_json::Value;
 
+use super::rolling::RollingFile;
 use super::spool::{Room, Spool};
 
-/// At this size the file moves to `NAME.1` and starts again, so that it cannot fill a disk.
 const LARGEST: u64 = 64 << 20;
 const ROOM: Room = Room { bytes: 16 << 20, last_wait: Duration::from_secs(5) };
 
@@ -29,13 +28,13 @@ pub(super) enum Trouble {
 
 impl Trace {
     pub(super) fn open(path: &Path) -> Result<Self, String> {
-        let mut file =
-            TraceFile::open(path).map_err(|error| format!("cannot write the trace {}: {error}", path.display()))?;
+        let mut file = RollingFile::open(path, LARGEST)
+            .map_err(|error| format!("cannot write the trace {}: {error}", path.display()))?;
 
         let failure = Arc::new(OnceLock::new());
         let first_failure = failure.clone();
         let spool = Spool::new(ROOM, move |line: String| {
-            if let Err(error) = file.append(&line) {
+            if let Err(error) = file.append(line.as_bytes()) {
                 let _ = first_failure.set(error);
             }
         });
@@ -56,30 +55,5 @@ impl Trace {
         let bytes = line.len();
         self.spool.add(line, bytes);
         Ok(())
-    }
-}
-
-struct TraceFile {
-    path: PathBuf,
-    file: File,
-    size: u64,
-}
-
-impl TraceFile {
-    fn open(path: &Path) -> io::Result<Self> {
-        let file = File::options().create(true).append(true).open(path)?;
-        Ok(Self { path: path.to_owned(), size: file.metadata().map_or(0, |found| found.len()), file })
-    }
-
-    fn append(&mut self, line: &str) -> io::Result<()> {
-        if self.size >= LARGEST
-            && self.path.is_file()
-            && std::fs::rename(&self.path, self.path.with_added_extension("1")).is_ok()
-        {
-            *self = Self::open(&self.path)?;
-        }
-
-        self.size += line.len() as u64;
-        self.file.write_all(line.as_bytes())
     }
 }

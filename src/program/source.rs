@@ -84,6 +84,12 @@ impl Kind {
             }
             Self::Mqtt { broker, .. } => broker.password.iter().cloned().collect(),
             Self::Sql(Sql { database: Database::Postgres(url) | Database::Mysql(url), .. }) => in_address(url),
+            Self::Sql(Sql { database: Database::Odbc(connection), .. }) => {
+                let settings = connection.split(';').filter_map(|setting| setting.split_once('='));
+                let passwords =
+                    settings.filter(|(name, _)| ["pwd", "password"].contains(&name.trim().to_lowercase().as_str()));
+                passwords.map(|(_, password)| password.trim_matches(['{', '}']).to_owned()).collect()
+            }
             _ => Vec::new(),
         }
     }
@@ -128,6 +134,8 @@ pub(crate) enum Database {
     Sqlite(PathBuf),
     Postgres(url::Url),
     Mysql(url::Url),
+    /// A connection string.
+    Odbc(String),
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,13 @@ use rhai::Dynamic;
 
 use super::shared::{self, Entries, Items};
 
-const DATA: i32 = 1;
+/// As rhai has it, which does not name it in public.
+#[cfg(target_pointer_width = "64")]
+type Tag = i32;
+#[cfg(not(target_pointer_width = "64"))]
+type Tag = i16;
+
+const DATA: Tag = 1;
 
 /// The value with all its text marked as data, which `+` treats otherwise than text that a script spells or builds.
 pub(crate) fn as_data(mut value: Dynamic) -> Dynamic {
@@ -41,12 +47,12 @@ pub(crate) enum Blank {
 impl Blank {
     pub(crate) fn value(self) -> Dynamic {
         let mut value = Dynamic::UNIT;
-        value.set_tag(self as i32);
+        value.set_tag(self as Tag);
         value
     }
 
     pub(crate) fn is(self, value: &Dynamic) -> bool {
-        value.is_unit() && value.tag() == self as i32
+        value.is_unit() && value.tag() == self as Tag
     }
 }
 

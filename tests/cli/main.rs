@@ -18,6 +18,7 @@ mod lsp;
 mod releases;
 mod reload;
 mod server;
+mod service;
 mod sources;
 mod stalls;
 mod state;

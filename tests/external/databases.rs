@@ -22,6 +22,27 @@ fn reads_every_type_and_writes_nothing(url: &str) {
     assert!(refusal.contains("password") && !refusal.contains("hunter"), "{refusal}");
 }
 
+#[cfg(feature = "odbc")]
+fn is_read_through_odbc(settings: &str) {
+    let address = format!("odbc:Driver={{PostgreSQL Unicode}};BoolsAsChar=0;{settings}");
+    reads_every_type_and_writes_nothing(&address);
+
+    for (query, expected) in [
+        ("select true as t", "<true>"),
+        ("select 'a'::char(5) || '' as u, 'b'::char(5) as t", "<b>"),
+        ("select timestamp '2026-03-02 09:30:00.25' as t", "<2026-03-02 09:30:00>"),
+        ("select repeat('x', 70000) as t", "longer than 64 KiB"),
+        // What it changes is rolled back, so each poll gives the same.
+        ("update lot set free = free + 1 returning free as t", "<43>"),
+        ("select free as t from lot", "<42>"),
+    ] {
+        first_cell(&address, query, "").1.expect(expected);
+    }
+
+    first_cell(&address, POSTGRES.endless, "timeout: 300ms").1.expect("no answer in");
+    first_cell("odbc:no such name", "select 1", "").1.expect("odbcinst");
+}
+
 /// Queries in one server's own words.
 struct Dialect {
     /// Gives `t`, half an hour before midnight on 1 March in UTC.
@@ -120,6 +141,8 @@ fn postgresql() {
     assert_eq!(server.log.split_once("accept connections\n").unwrap().1.lines().count(), 1, "{}", server.log);
 
     reads_every_type_and_writes_nothing(&url);
+    #[cfg(feature = "odbc")]
+    is_read_through_odbc(&format!("Server=127.0.0.1;Port={port};Database=postgres;UID=site;PWD=hunter2"));
     tells_the_time_keeps_the_limits_and_ends_its_queries(&url, &POSTGRES);
     has_tls_where_asked(&url, &POSTGRES, &folder);
     for (query, limit) in

@@ -12,6 +12,9 @@ mod databases;
 mod lan;
 mod modbus;
 mod mqtt;
+#[cfg(target_os = "linux")]
+mod service;
+mod terminal;
 mod tls;
 mod vectors;
 

@@ -31,6 +31,18 @@ pub fn files_under(folder: impl AsRef<Path>, extension: &str) -> Vec<PathBuf> {
     files
 }
 
+/// This build, or the command in `SIGNSCRIPT_UNDER_TEST`, such as `wine signscript.exe`.
+fn under_test() -> Command {
+    let Ok(line) = std::env::var("SIGNSCRIPT_UNDER_TEST") else {
+        return Command::new(env!("CARGO_BIN_EXE_signscript"));
+    };
+    let mut words = line.split(' ');
+
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words);
+    command
+}
+
 pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
@@ -108,11 +120,11 @@ impl Project {
 
     /// Arguments are split at spaces, except within single quotes.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_signscript"));
+        let mut command = under_test();
         for (index, part) in line.split('\'').enumerate() {
             command.args(if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
         }
-        command.current_dir(self.0.path()).env_remove("COLUMNS");
+        command.current_dir(self.0.path()).env_remove("COLUMNS").env_remove("SIGNSCRIPT_HTTP");
         command
     }
 

@@ -14,6 +14,7 @@ use crate::model::address;
 use crate::model::named;
 use crate::model::text::excerpt;
 use crate::program::source::{Database, Encryption, Kind, Sql};
+use crate::syntax::{Atom, AtomKind, Node, Piece};
 
 pub(super) const FORM: Form = Form {
     key: Property::Sql,
@@ -46,8 +47,10 @@ const MODES: &[(&str, Encryption)] = &[
     ("true", Encryption::Verified),
 ];
 
+const HAS_ODBC: bool = cfg!(any(windows, feature = "odbc"));
+
 fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
-    let text = checker.address(written)?;
+    let text = with_driver_name(written.node).or_else(|| checker.address(written))?;
     if !cfg!(feature = "sql") {
         let help = "build it with the `sql` feature, which is on by default";
         return checker.refuse(written, "this build has no SQL sources", help);
@@ -64,21 +67,68 @@ fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
         }
         Some(("postgres" | "postgresql", _)) => with_login(&text, &login).map(Database::Postgres),
         Some(("mysql" | "mariadb", rest)) => with_login(&format!("mysql:{rest}"), &login).map(Database::Mysql),
+        Some(("odbc", _)) if !HAS_ODBC => return lacks_odbc(checker, written),
+        Some(("odbc", name)) if !name.trim().is_empty() => Some(Database::Odbc(connection_string(name.trim(), &login))),
         _ => None,
     };
     let (encryption, ca) = match &mut database {
         Some(Database::Postgres(url) | Database::Mysql(url)) => take_tls(checker, written, url),
         _ if written.properties.has(Property::Ca) => {
-            return checker.refuse(written, "only a database server takes a `ca`", "leave `ca` out");
+            return checker.refuse(written, "only PostgreSQL and MySQL take a `ca`", "leave `ca` out");
         }
         _ => (Encryption::Off, None),
     };
 
     let Some(database) = database else {
-        let help = "write sqlite:FILE, postgres://USER@HOST/NAME or mysql://USER@HOST/NAME";
+        let help = "write sqlite:FILE, postgres://USER@HOST/NAME, mysql://USER@HOST/NAME or odbc:DSN";
         return checker.refuse(written, "this is not a database's address", help);
     };
     Some(Kind::Sql(Sql { database, query, zone: written.zone, encryption, ca }))
+}
+
+/// ODBC puts a driver's name in braces, which in any other string would be a field.
+fn with_driver_name(node: &Node) -> Option<String> {
+    let [Atom { kind: AtomKind::Template(pieces), .. }] = &node.atoms[..] else { return None };
+
+    let mut text = String::new();
+    for piece in pieces {
+        match piece {
+            Piece::Literal(literal, _) => text += literal,
+            Piece::Field { code, spec: None } if text.to_lowercase().ends_with("driver=") => {
+                text.extend(["{", code.text(), "}"])
+            }
+            Piece::Field { .. } => return None,
+        }
+    }
+    text.starts_with("odbc:").then_some(text)
+}
+
+/// A program for a Windows PC can still be checked and tested on another computer.
+fn lacks_odbc(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
+    let (message, help) =
+        ("this build has no ODBC", "run it on Windows, or install unixODBC and build with `--features odbc`");
+    if !checker.options.offline {
+        return checker.refuse(written, message, help);
+    }
+
+    checker.warn(&written.node.value_span(), Problem::new(message, help));
+    Some(Kind::Unset)
+}
+
+/// A name alone is a DSN. In braces, a value may hold `;`, and `}` if that is doubled.
+fn connection_string(written: &str, login: &Login) -> String {
+    let setting = |name: &str, value: &str| {
+        if value.contains([';', '{', '}', '+', ' ']) {
+            format!("{name}={{{}}}", value.replace('}', "}}"))
+        } else {
+            format!("{name}={value}")
+        }
+    };
+
+    let first = if written.contains('=') { written.trim_end_matches(';').to_owned() } else { format!("DSN={written}") };
+    let username = login.username.as_deref().map(|username| setting("UID", username));
+    let password = login.password.as_deref().map(|password| setting("PWD", password));
+    [Some(first), username, password].into_iter().flatten().collect::<Vec<_>>().join(";")
 }
 
 /// Takes what an address says of TLS out of it. Returns what is asked for in all, and whom to trust.

@@ -37,6 +37,8 @@ pub(crate) struct Config {
     pub details: bool,
     pub picture: bool,
     pub force: bool,
+    /// The run is the whole process, so it speaks for that to systemd.
+    pub is_supervised: bool,
 }
 
 impl Config {

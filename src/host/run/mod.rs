@@ -21,6 +21,7 @@ use super::console::Console;
 use super::handle::{Handle, Inbox, Receipt, Running};
 use super::link::{LinkEvent, LinkTask, Listeners};
 use super::mqtt::Identity;
+use super::service::Watchdog;
 use super::showcase::Showcase;
 use super::source::{SourceEvent, SourceKey, Sources};
 use super::state::Opened;
@@ -186,6 +187,7 @@ impl Run {
         let mut stop = std::pin::pin!(stop);
         let mut alarm = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
         let mut failing_since = None;
+        let mut watchdog = self.config.is_supervised.then(Watchdog::start).flatten();
 
         loop {
             // Replies that are already here come before any timeout.
@@ -196,6 +198,9 @@ impl Run {
             self.step();
 
             let now = self.site.now().tick;
+            if let Some(watchdog) = &mut watchdog {
+                watchdog.feed(now);
+            }
             let is_time_up = self.config.duration.is_some_and(|end| now >= end);
             if self.stopping || is_time_up || (self.config.once && self.is_delivered(&mut failing_since)) {
                 return;
@@ -203,8 +208,14 @@ impl Run {
 
             // Moving a timer costs more than waking early once in a while.
             let patience = failing_since.map(|since| since + LINK_PATIENCE).filter(|&end| end > now);
-            let wakes =
-                [self.site.next_wake(), self.saver.next_wake(), self.next_frame, self.config.duration, patience];
+            let wakes = [
+                self.site.next_wake(),
+                self.saver.next_wake(),
+                self.next_frame,
+                self.config.duration,
+                patience,
+                watchdog.as_ref().and_then(Watchdog::next_wake),
+            ];
             let wake = earliest(wakes).unwrap_or(Tick::MAX).min(now + CLOCK_WATCH);
             if let Some(wake) = self.clock.instant(wake)
                 && (alarm.is_elapsed() || wake < alarm.deadline().into_std())
@@ -256,6 +267,7 @@ impl Run {
         for device in self.site.program().devices.keys() {
             match self.site.condition(device) {
                 Condition::Unreachable => is_done &= now >= *failing_since.get_or_insert(now) + LINK_PATIENCE,
+                Condition::Updating if self.site.gets_nowhere(device) => {}
                 Condition::Updating | Condition::Connecting => return false,
                 _ => {}
             }

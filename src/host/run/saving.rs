@@ -18,6 +18,8 @@ use crate::model::time::Tick;
 use crate::site::{Stored, Urgency};
 
 const PERIOD: Duration = Duration::from_secs(60);
+/// At a shutdown Windows may end a console program without a word, so there no change waits for long.
+const SAVE_PERIOD: Duration = if cfg!(windows) { Duration::from_secs(1) } else { PERIOD };
 /// After a failure. It doubles up to the period.
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 /// How long one write goes on trying, and the last one of a run.
@@ -160,7 +162,7 @@ impl Run {
         let now = self.site.now().tick;
         let earlier_failures = std::mem::take(&mut saver.failures);
         let Err(why) = result else {
-            saver.not_before = now + PERIOD;
+            saver.not_before = now + SAVE_PERIOD;
             if earlier_failures > 0 {
                 self.log(&Log::new(Level::Info, "state", "", "the state is written again"));
             }

@@ -8,6 +8,7 @@ use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::{Child, Command};
 use tokio::time::Instant;
 
+use super::offspring::Offspring;
 use super::{Reporter, no_answer};
 use crate::data::{Parsed, too_large};
 use crate::host::unblock;
@@ -73,11 +74,10 @@ async fn start(arguments: &[String], folder: &Path) -> Result<Family, String> {
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .kill_on_drop(true);
-    #[cfg(unix)]
-    command.process_group(0);
 
     unblock(move || {
-        command.spawn().map(|child| Family { group: child.id(), child }).map_err(|error| format!("{error}; {remedy}"))
+        let (child, offspring) = Offspring::spawn(&mut command).map_err(|error| format!("{error}; {remedy}"))?;
+        Ok(Family { child, offspring })
     })
     .await
 }
@@ -85,7 +85,7 @@ async fn start(arguments: &[String], folder: &Path) -> Result<Family, String> {
 /// A command and all that it starts. Dropping this before the command has answered ends them all.
 struct Family {
     child: Child,
-    group: Option<u32>,
+    offspring: Offspring,
 }
 
 impl Family {
@@ -93,7 +93,7 @@ impl Family {
         let mut output = Pipe::new(self.child.stdout.take());
         let mut errors = Pipe::new(self.child.stderr.take());
         let status = super::within(origin.timeout, self.finish(&mut output, &mut errors, origin.timeout)).await?;
-        self.group = None;
+        self.offspring.let_go();
 
         if !status.success() {
             let complaint = String::from_utf8_lossy(&errors.bytes);
@@ -135,15 +135,6 @@ impl Family {
             if output.bytes.len() > limits::DATA_BYTES {
                 return Err(format!("cannot read its output: {}", too_large(limits::DATA_BYTES)));
             }
-        }
-    }
-}
-
-impl Drop for Family {
-    fn drop(&mut self) {
-        #[cfg(unix)]
-        if let Some(group) = self.group.and_then(|id| rustix::process::Pid::from_raw(id.try_into().ok()?)) {
-            let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
         }
     }
 }

@@ -6,6 +6,7 @@ mod http;
 mod lines;
 mod modbus;
 mod mqtt;
+mod offspring;
 #[cfg(feature = "sql")]
 mod sql;
 

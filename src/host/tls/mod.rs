@@ -6,6 +6,8 @@ mod words;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rustls::client::danger::ServerCertVerifier;
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName};
 use rustls::{ClientConfig, RootCertStore};
@@ -78,14 +80,52 @@ impl Roots {
 }
 
 #[allow(deprecated, reason = "ring builds with a C compiler alone, on Windows and Raspberry Pi too")]
-pub(super) fn provider() -> rustls::crypto::CryptoProvider {
+pub(super) fn provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
+}
+
+/// Windows fetches a root certificate when its own verifier first needs it, so its store alone would not do.
+#[cfg(windows)]
+fn platform_verifier(trust: &Trust, provider: &Arc<CryptoProvider>) -> Option<Arc<dyn ServerCertVerifier>> {
+    if trust.ca.is_some() || !trust.checks_issuer || !trust.checks_name {
+        return None;
+    }
+    Some(Arc::new(rustls_platform_verifier::Verifier::new(provider.clone()).ok()?))
+}
+
+#[cfg(not(windows))]
+fn platform_verifier(_: &Trust, _: &Arc<CryptoProvider>) -> Option<Arc<dyn ServerCertVerifier>> {
+    None
+}
+
+/// The system's verifier may wait for the network, so there the handshake has a thread of its own.
+pub(super) async fn off_the_loop<T: Send + 'static>(
+    handshake: impl Future<Output = T> + Send + 'static,
+) -> Result<T, String> {
+    if !cfg!(windows) {
+        return Ok(handshake.await);
+    }
+
+    // Once the caller has given up, the handshake ends too.
+    let (_wanted, given_up) = tokio::sync::oneshot::channel::<()>();
+    let runtime = tokio::runtime::Handle::current();
+    unblock(move || {
+        runtime.block_on(async {
+            tokio::select! { done = handshake => Ok(done), _ = given_up => Err(String::new()) }
+        })
+    })
+    .await
 }
 
 pub(super) async fn config(trust: Trust) -> Result<ClientConfig, String> {
     let provider = Arc::new(provider());
     let roots = Roots::load(trust.ca.as_deref()).await?;
-    let verifier = Verifier { trust, roots, algorithms: provider.signature_verification_algorithms };
+    let verifier = Verifier {
+        platform: platform_verifier(&trust, &provider),
+        trust,
+        roots,
+        algorithms: provider.signature_verification_algorithms,
+    };
 
     let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
     let builder = builder.map_err(|error| error.to_string())?;
@@ -96,7 +136,7 @@ pub(super) async fn secure(stream: Box<dyn Stream>, host: &str, trust: Trust) ->
     let name = ServerName::try_from(host.to_owned()).map_err(|_| format!("TLS cannot take `{host}` as a name"))?;
     let connector = tokio_rustls::TlsConnector::from(Arc::new(config(trust).await?));
 
-    match connector.connect(name, stream).await {
+    match off_the_loop(connector.connect(name, stream)).await? {
         Ok(secured) => Ok(Box::new(secured)),
         Err(error) => Err(explain(&error).unwrap_or_else(|| words::HUNG_UP.to_owned())),
     }

@@ -22,6 +22,8 @@ use super::{Roots, Trust};
 pub(super) struct Verifier {
     pub trust: Trust,
     pub roots: Arc<Roots>,
+    /// The system's own judge, where its list of roots is not whole.
+    pub platform: Option<Arc<dyn ServerCertVerifier>>,
     pub algorithms: WebPkiSupportedAlgorithms,
 }
 
@@ -69,7 +71,7 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
         name: &ServerName<'_>,
-        _ocsp_response: &[u8],
+        ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         let mut checks_name = self.trust.checks_name;
@@ -78,6 +80,8 @@ impl ServerCertVerifier for Verifier {
             check_dates(&content, now)?;
             checks_name &=
                 content.extensions.iter().flatten().any(|extension| extension.extn_id == SubjectAltName::OID);
+        } else if let Some(platform) = &self.platform {
+            return platform.verify_server_cert(certificate, intermediates, name, ocsp_response, now);
         } else if self.trust.checks_issuer {
             let parsed = ParsedCertificate::try_from(certificate)?;
             verify_server_cert_signed_by_trust_anchor(

@@ -9,7 +9,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use notify::event::{AccessKind, AccessMode, ModifyKind, RenameMode};
+use notify::event::{AccessKind, AccessMode, Flag, ModifyKind, RenameMode};
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher as _};
 use tokio::sync::Notify;
 
@@ -119,10 +119,9 @@ impl Watcher {
 
 fn place_watches(orders: &Receiver<Order>, mailboxes: Mailboxes) {
     let config = Config::default().with_event_kinds(EventKindMask::CORE | EventKindMask::ACCESS_CLOSE);
+    // On Windows a watch ends with an error when its share goes away. Everyone then looks again, and watches anew.
     let hear = move |event: notify::Result<Event>| {
-        if let Ok(event) = event {
-            post(&mailboxes, &event);
-        }
+        post(&mailboxes, &event.unwrap_or_else(|_| Event::new(EventKind::Other).set_flag(Flag::Rescan)));
     };
     let Ok(mut system) = RecommendedWatcher::new(hear, config) else { return };
 

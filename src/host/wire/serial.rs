@@ -26,10 +26,15 @@ pub(crate) struct Port {
     pub old_bytes: usize,
 }
 
+/// `COM10`, which people also write as `\\.\COM10`, `//./COM10` or `COM10:`.
+fn windows_name(path: &str) -> &str {
+    path.trim_start_matches(['\\', '/', '.']).trim_end_matches(':')
+}
+
 /// The same for every name of one port, such as its link in `/dev/serial/by-id`.
 pub(crate) async fn identity(path: &str) -> PathBuf {
     if cfg!(windows) {
-        return path.trim_start_matches(r"\\.\").to_uppercase().into();
+        return windows_name(path).to_uppercase().into();
     }
 
     let path = path.to_owned();
@@ -44,7 +49,13 @@ pub(crate) async fn open(path: &str, baud: Option<u32>, framing: Framing) -> Res
 
     let path = path.to_owned();
     unblock(move || {
-        let stream = SerialStream::open(&settings(&path, baud, framing)).map_err(|error| explain(&path, &error))?;
+        let mut stream = SerialStream::open(&settings(&path, baud, framing)).map_err(|error| explain(&path, &error))?;
+        // Linux raises these on opening, and Windows does not. Some USB devices say nothing until they are high.
+        if cfg!(windows) {
+            let _ = stream.write_data_terminal_ready(true);
+            let _ = stream.write_request_to_send(true);
+        }
+
         let old_bytes = stream.bytes_to_read().unwrap_or(0) as usize;
         Ok(Port { open: Some((stream, turn)), old_bytes })
     })
@@ -59,7 +70,8 @@ fn settings(path: &str, baud: Option<u32>, framing: Framing) -> serialport::Seri
         Parity::Even => serialport::Parity::Even,
         Parity::Odd => serialport::Parity::Odd,
     };
-    serialport::new(path, baud.unwrap_or(USUAL_BAUD))
+    // The crate puts `\\.\` in front by itself.
+    serialport::new(if cfg!(windows) { windows_name(path) } else { path }, baud.unwrap_or(USUAL_BAUD))
         .data_bits(if framing.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })
         .parity(parity)
         .stop_bits(if framing.stop_bits == 2 { StopBits::Two } else { StopBits::One })
@@ -67,6 +79,7 @@ fn settings(path: &str, baud: Option<u32>, framing: Framing) -> serialport::Seri
 
 fn explain(path: &str, error: &serialport::Error) -> String {
     let remedy = match error.kind() {
+        serialport::ErrorKind::Io(ErrorKind::PermissionDenied) if cfg!(windows) => "another program has it open",
         serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => "on Linux, add the user to the `dialout` group",
         serialport::ErrorKind::NoDevice => "it is unplugged, or another program has it open",
         _ => "`signscript ports` lists the ports",

@@ -80,7 +80,7 @@ fn measure_closure(value: &mut Dynamic) {
     let deepest = closure.iter_curry().map(|captured| Size::of(&captured.flatten_clone()).depth).max();
     drop(closure);
 
-    value.set_tag(deepest.map_or(0, |depth| depth as i32 + 1));
+    value.set_tag(deepest.and_then(|depth| (depth + 1).try_into().ok()).unwrap_or(0));
 }
 
 /// A closure, made from its function and the variables that it captures.

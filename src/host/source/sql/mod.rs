@@ -4,6 +4,8 @@
 
 mod capped;
 mod mysql;
+#[cfg(any(windows, feature = "odbc"))]
+mod odbc;
 mod postgres;
 mod sqlite;
 mod sqlite_file;
@@ -46,6 +48,10 @@ pub(super) async fn run(sql: Sql, reporter: Reporter) {
             Database::Sqlite(path) => (path.display().to_string(), sqlite::query(path, &poll).boxed()),
             Database::Postgres(url) => (server_name(url), postgres::query(url, &poll).boxed()),
             Database::Mysql(url) => (server_name(url), mysql::query(url, &poll).boxed()),
+            #[cfg(any(windows, feature = "odbc"))]
+            Database::Odbc(connection) => ("odbc".to_owned(), odbc::query(connection, &poll).boxed()),
+            #[cfg(not(any(windows, feature = "odbc")))]
+            Database::Odbc(_) => return reporter.fail("this build has no ODBC").await,
         };
 
         // The drivers assert things of what a server sends.

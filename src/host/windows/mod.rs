@@ -1,0 +1,4 @@
+//! What only Windows needs.
+
+pub(crate) mod console;
+pub(super) mod stop;
