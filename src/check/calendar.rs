@@ -4,6 +4,7 @@ use chrono::Weekday;
 
 use super::Checker;
 use super::load::beside;
+use super::property::Property;
 use crate::data::holidays;
 use crate::diagnostic::{Problem, Span};
 use crate::limits;
@@ -27,7 +28,9 @@ impl Checker<'_> {
         let schedule = self.windows(&node.atoms, false)?;
 
         // Nobody powers a sign for one day a year.
-        if let ("power", [window]) = (node.keyword(), &schedule.windows[..]) {
+        if node.keyword() == Property::Power.name()
+            && let [window] = &schedule.windows[..]
+        {
             self.warn_of_bare_hours(window, &node.value_span());
         }
         Some(schedule)

@@ -309,7 +309,10 @@ impl Checker<'_> {
     /// The value of a script that reads nothing that changes.
     pub(super) fn foregone(&mut self, script: &Script) -> Option<Dynamic> {
         let is_fixed = self.globals.live_read(script).or(self.globals.local_read(script)).is_none();
-        is_fixed.then(|| script::run(script, &self.compiler.library(), &mut self.globals.constants).ok())?
+        if !is_fixed {
+            return None;
+        }
+        script::run(script, &self.compiler.library(), &mut self.globals.constants).ok()
     }
 
     pub(super) fn locality(

@@ -89,7 +89,7 @@ impl Checker<'_> {
                 }
                 _ => {
                     let takes_value = matches!(atom.word(), Some("on" | "font_group"));
-                    let value = atoms.next_if(|_| takes_value).unwrap_or(atom);
+                    let value = if takes_value { atoms.next().unwrap_or(atom) } else { atom };
                     if atoms.peek().is_none() {
                         let help = "text goes in double quotes, after its colour, as in red \"만차\"";
                         return self.accept(
@@ -110,10 +110,14 @@ impl Checker<'_> {
     fn modify(&mut self, run: &mut Run, word: &Atom, value: &Atom) {
         let (span, spelling) = (&value.span, value.span.text());
         let slot = match word.word() {
-            Some("wide") => return run.wide = Some(span.clone()),
+            Some("wide") => {
+                run.wide = Some(span.clone());
+                return;
+            }
             Some("font_group") => {
-                return run.font_group =
-                    self.accept(span, look::whole("font_group", spelling, 0, 3)).map(|group| (group, span.clone()));
+                let group = self.accept(span, look::whole("font_group", spelling, 0, 3));
+                run.font_group = group.map(|group| (group, span.clone()));
+                return;
             }
             Some("on") => &mut run.background,
             _ if word.is_comma() => {

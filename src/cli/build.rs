@@ -46,14 +46,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let program = simulation.site.program();
     for (index, device) in program.devices.iter_enumerated() {
         let mut held = Held::fresh();
-        if let Some(before) = &before {
-            let same = before
-                .site
-                .program()
-                .device_named(&device.name)
-                .filter(|&old| before.site.program().devices[old].station() == device.station());
-            same.into_iter().for_each(|old| drop(before.packets(old, &mut held)));
+        if let Some(before) = &before
+            && let Some(old) = before.site.program().device_named(&device.name)
+            && before.site.program().devices[old].station() == device.station()
+        {
+            // Only what this leaves in `held` is wanted.
+            before.packets(old, &mut held);
         }
+
         for (number, (what, bytes)) in simulation.packets(index, &mut held).into_iter().enumerate() {
             if number == 0 && arguments.format == Format::Text && program.devices.len() > 1 {
                 print_line(format_args!("# {}", printable(&device.name)));

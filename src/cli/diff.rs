@@ -181,9 +181,10 @@ fn summary(comparison: &Comparison, zone: Option<Tz>) -> String {
 fn captioned(comparison: &Comparison, zone: Option<Tz>) -> Vec<(String, Picture)> {
     let mut sheet = Vec::new();
     for group in comparison.changes.iter().take(DRAWN) {
-        let first = group.told.stretches.first().zip(zone);
-        let when =
-            first.map_or(String::new(), |(stretch, zone)| format!(", {}", spell_time(stretch.times.start, zone)));
+        let when = match (group.told.stretches.first(), zone) {
+            (Some(first), Some(zone)) => format!(", {}", spell_time(first.times.start, zone)),
+            _ => String::new(),
+        };
 
         for (side, picture) in SIDES.iter().zip(group.members[0].pictures()) {
             let lack = if picture.is_none() { " (none)" } else { "" };

@@ -116,7 +116,11 @@ pub(super) fn is_code(text: &str) -> bool {
 /// A number or a truth if the text is one, and otherwise the text.
 pub(crate) fn scalar(text: &str) -> Value {
     let text = trim(text);
-    match number::parse(text).filter(|_| !is_code(text)) {
+    if is_code(text) {
+        return text.into();
+    }
+
+    match number::parse(text) {
         Some(Number::Whole(whole)) => whole.into(),
         Some(Number::Float(float)) => float.into(),
         None if text.is_empty() => Value::Null,

@@ -14,7 +14,10 @@ const LONGEST_LINE: usize = 1000;
 impl Diagnostic {
     pub(crate) fn render(&self, color: bool) -> String {
         let line = self.span.as_ref().and_then(Line::of);
-        let place = self.span.as_ref().filter(|_| line.is_none()).map_or(String::new(), |span| format!("{span}: "));
+        let place = match &self.span {
+            Some(span) if line.is_none() => format!("{span}: "),
+            _ => String::new(),
+        };
         let kind = if self.is_error { "error" } else { "warning" };
         let report =
             Report { headline: printable(&format!("{kind}: {place}{}", self.message)), diagnostic: self, line };

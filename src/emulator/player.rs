@@ -51,14 +51,19 @@ pub(super) struct Player {
 impl Player {
     /// The time from one play of a live section to the next.
     pub(super) fn period(&self, playing: &Playing) -> Duration {
-        let slowest = self.live.values().filter(|_| !self.independent).map(|other| other.timeline.cycle()).max();
+        if self.independent {
+            return playing.timeline.cycle();
+        }
+
+        let slowest = self.live.values().map(|other| other.timeline.cycle()).max();
         playing.timeline.cycle().max(slowest.unwrap_or_default())
     }
 
     pub(super) fn show(&mut self, mut new: Playing, now: Tick) {
         let section = new.message.section;
-        let current = self.live.get(&section).filter(|_| !new.message.attributes.immediate);
-        if let Some(current) = current {
+        if !new.message.attributes.immediate
+            && let Some(current) = self.live.get(&section)
+        {
             let period = self.period(current);
             new.started =
                 current.started + period * (now.saturating_sub(current.started).div_duration_f64(period) as u32 + 1);

@@ -166,7 +166,10 @@ impl VirtualSign {
 
     /// When a message that has just been taken has come fully into view.
     pub(super) fn shown_at(&self, message: &Message, now: Tick) -> Tick {
-        let playing = self.player.live.get(&message.section).map(Playing::newest).filter(|_| message.page.is_none());
+        let playing = match message.page {
+            None => self.player.live.get(&message.section).map(Playing::newest),
+            Some(_) => None,
+        };
         playing.map_or(now, |playing| playing.started + playing.timeline.entering) + Duration::from_millis(20)
     }
 

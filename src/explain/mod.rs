@@ -119,10 +119,15 @@ impl Reader {
         let request = codec.decode(&bytes, &self.receiver);
         let answer = self.unanswered.take().and_then(|asked| codec.decode_reply(&bytes, Some(&asked)));
         let answers = answer.is_some();
-        let reply = answer.or_else(|| codec.decode_reply(&bytes, None)).filter(|_| context.outgoing != Some(true));
+
         // A JSON tree that sets something is a command, whatever came before it.
         let sets = protocol == Protocol::Json && request.as_ref().is_ok_and(|packet| !packet.commands.is_empty());
-        let reply = reply.filter(|_| !sets || context.outgoing == Some(false));
+        let may_be_reply = match context.outgoing {
+            Some(is_outgoing) => !is_outgoing,
+            None => !sets,
+        };
+        let reply = if may_be_reply { answer.or_else(|| codec.decode_reply(&bytes, None)) } else { None };
+
         let is_ambiguous = request.is_ok() && reply.is_some() && context.outgoing.is_none();
         let (meaning, note) = match (request, reply) {
             (request, Some(reply))
@@ -195,12 +200,17 @@ impl Explained {
                     _ => {
                         let texts: Vec<&str> =
                             each.iter().filter_map(|command| command.get("text")?.as_str()).collect();
-                        texts.first().into_iter().for_each(|_| put("text", texts.join("\n").into()));
+                        if !texts.is_empty() {
+                            put("text", texts.join("\n").into());
+                        }
                         put("commands", json!(each));
                     }
                 }
-                let report = json::report_in(&self.bytes).filter(|_| dialect.protocol == Protocol::Json);
-                report.into_iter().for_each(|report| put("status", of_reply(&report.into()).into()));
+                if dialect.protocol == Protocol::Json
+                    && let Some(report) = json::report_in(&self.bytes)
+                {
+                    put("status", of_reply(&report.into()).into());
+                }
             }
             Meaning::Reply(protocol, reply) => {
                 put("kind", "reply".into());
@@ -220,7 +230,10 @@ impl Explained {
                 put("error", why.as_str().into());
             }
         }
-        self.note.into_iter().for_each(|note| put("note", note.into()));
+
+        if let Some(note) = self.note {
+            put("note", note.into());
+        }
         put("hex", typed::hex(&self.bytes).into());
         all
     }

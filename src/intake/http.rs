@@ -110,8 +110,10 @@ impl Validator {
         let first_seen = before.filter(|before| before.tag == tag).map_or(now, |before| before.first_seen);
 
         // A second save within the grain may get the same tag.
-        let file_age = date_in(headers, header::DATE).zip(date_in(headers, header::LAST_MODIFIED));
-        let file_age = file_age.map(|(date, modified)| (date - modified).to_std().unwrap_or_default());
+        let file_age = match (date_in(headers, header::DATE), date_in(headers, header::LAST_MODIFIED)) {
+            (Some(date), Some(modified)) => Some((date - modified).to_std().unwrap_or_default()),
+            _ => None,
+        };
         let trusted_until = match file_age {
             _ if now >= first_seen + TAG_GRAIN => now + TAG_LIFE,
             Some(age) if age > TAG_GRAIN => now + TAG_LIFE,

@@ -182,7 +182,9 @@ impl Unit {
     /// Makes it connect to a server, or with none, listen. The error is why this unit cannot.
     pub(crate) fn set_dialling(&mut self, server: Option<&Server>) -> Result<(), &'static str> {
         let Some(Server { host, port }) = server else {
-            self.later.iter_mut().take(1).for_each(|mode| *mode = b"31".to_vec());
+            if let Some(mode) = self.later.first_mut() {
+                *mode = b"31".to_vec();
+            }
             return Ok(());
         };
 

@@ -115,7 +115,7 @@ impl Dialect {
             return Ok(packet.clone());
         }
         self.protocol.codec().encode(command, self).or_else(|lacks| {
-            let twin = self.protocol.twin().filter(|_| !matches!(command, Command::Message(_)));
+            let twin = if matches!(command, Command::Message(_)) { None } else { self.protocol.twin() };
             twin.and_then(|twin| twin.codec().encode(command, self).ok()).ok_or(lacks)
         })
     }

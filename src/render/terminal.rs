@@ -63,7 +63,9 @@ fn dots(picture: &Picture, x: isize, y: isize) -> (char, (u8, u8)) {
         pattern |= u32::from(pixel.is_ink) << bit;
         *if pixel.is_ink { &mut colors.0 } else { &mut colors.1 } = indexed(pixel.rgb);
     }
-    (char::from_u32(0x2800 + pattern).filter(|_| pattern != 0).unwrap_or(' '), colors)
+
+    let character = if pattern == 0 { ' ' } else { char::from_u32(0x2800 + pattern).unwrap_or(' ') };
+    (character, colors)
 }
 
 /// The nearest of the 256 colours that every terminal has.

@@ -222,7 +222,9 @@ impl Subject {
             }
         }
         changes.sort_by_key(|&(time, ..)| time);
-        changes.into_iter().for_each(|(time, side, showing)| split(stretches, time, side, showing));
+        for (time, side, showing) in changes {
+            split(stretches, time, side, showing);
+        }
     }
 
     /// Of the first difference.

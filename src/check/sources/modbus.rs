@@ -69,17 +69,14 @@ fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
 }
 
 fn reads(checker: &mut Checker<'_>, node: &Node, low_first: bool) -> Option<Vec<(Option<String>, Registers)>> {
-    let written = match node.code().is_some().then(|| checker.constant(node, None)) {
-        Some(computed) => {
-            let computed = computed?;
-            match value::Entries::of(&computed) {
-                Some(map) => map.iter().map(|(name, read)| (Some(name.to_string()), value::describe(read))).collect(),
-                None => vec![(None, value::describe(&computed))],
-            }
+    let written = if node.code().is_some() {
+        let computed = checker.constant(node, None)?;
+        match value::Entries::of(&computed) {
+            Some(map) => map.iter().map(|(name, read)| (Some(name.to_string()), value::describe(read))).collect(),
+            None => vec![(None, value::describe(&computed))],
         }
-        None => {
-            vec![(None, node.atoms.iter().map(|atom| atom.plain().unwrap_or(",")).collect::<Vec<_>>().join(" "))]
-        }
+    } else {
+        vec![(None, node.atoms.iter().map(|atom| atom.plain().unwrap_or(",")).collect::<Vec<_>>().join(" "))]
     };
 
     let read = |(name, text): (Option<String>, String)| registers(&text, low_first).map(|registers| (name, registers));

@@ -295,11 +295,19 @@ impl Action {
             Self::Size { size: None, .. } => Command::Read(Question::Size),
             Self::Size { size: Some(size), arrangement, colors, two_sided } => {
                 let count = |pixels: u16| {
-                    u8::try_from(pixels / Modules::PIXELS).ok().filter(|_| pixels.is_multiple_of(Modules::PIXELS))
+                    if pixels.is_multiple_of(Modules::PIXELS) {
+                        u8::try_from(pixels / Modules::PIXELS).ok()
+                    } else {
+                        None
+                    }
                 };
-                let (rows, columns) = count(size.height).zip(count(size.width)).ok_or_else(|| {
-                    usage(format!("{size} is not a whole number of modules"), "each side is a multiple of 16")
-                })?;
+                let (Some(rows), Some(columns)) = (count(size.height), count(size.width)) else {
+                    return Err(usage(
+                        format!("{size} is not a whole number of modules"),
+                        "each side is a multiple of 16",
+                    ));
+                };
+
                 // A 2013 board is three colours or full colour.
                 let usual = if dialect.generation == Generation::Dibd { Palette::Three } else { Palette::Eight };
                 Command::SetSize(Modules {

@@ -104,13 +104,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
 
     let format = arguments.format.unwrap_or(if arguments.writes("csv") { Format::Csv } else { Format::Text });
     let mut listing = Listing::open(if arguments.writes("png") { None } else { arguments.output.clone() }, format)?;
+    let is_drawn =
+        arguments.at.is_some() && arguments.output.is_none() && format == Format::Text && entries.len() <= DRAWN;
     for entry in &entries {
         listing.add(entry);
-        if arguments.at.is_some() && arguments.output.is_none() && format == Format::Text && entries.len() <= DRAWN {
-            replay
-                .picture(entry)
-                .iter()
-                .for_each(|picture| listing.write(&(terminal().lines(picture).join("\n") + "\n")));
+        if is_drawn && let Some(picture) = replay.picture(entry) {
+            listing.write(&(terminal().lines(&picture).join("\n") + "\n"));
         }
     }
     if arguments.at.is_none() {
@@ -190,8 +189,10 @@ fn list(
     mut add: impl FnMut(&Entry),
 ) -> Result<(), String> {
     let mut tell = |replay: &mut Replay| {
-        let changes = replay.last().map(|last| replay.changes(last));
-        changes.iter().flatten().for_each(&mut add);
+        let Some(last) = replay.last() else { return };
+        for entry in replay.changes(last) {
+            add(&entry);
+        }
     };
 
     let mut next: Option<Record> = None;

@@ -128,9 +128,9 @@ impl Arguments {
         print_error(format_args!("{mac} {}", printable(&new.name().unwrap_or_default())));
         let settings = changes::in_words(&found.unit).into_iter().zip(changes::in_words(&new));
         prompt::show_changes(settings.map(|((name, old), (_, new))| (name, old, new)));
-        changes::doubts(&new, &others, &lan.networks())
-            .iter()
-            .for_each(|doubt| print_error(format_args!("warning: {doubt}")));
+        for doubt in changes::doubts(&new, &others, &lan.networks()) {
+            print_error(format_args!("warning: {doubt}"));
+        }
         self.confirm("changes the unit's network settings, and whatever reaches it now may lose it")?;
 
         let confirmed = self.write(lan, &found, &new).await?;

@@ -129,7 +129,8 @@ impl Column<'_> {
                 None => Err("could have the month or the day first; set `dates: month_first` or `dates: day_first`"),
             };
         }
-        if let (Kind::Time, Some(times)) = (kind, self.times)
+        if kind == Kind::Time
+            && let Some(times) = self.times
             && let Some(clock) = Clock::parse(cell)
         {
             return Ok(clock.spell(times == Times::Seconds).into());

@@ -115,7 +115,9 @@ fn pty(alias: Option<&std::path::Path>, desk: Desk) -> Result<(String, Task), St
     let mut name = theirs.name().unwrap_or_default();
     if let Some(alias) = alias {
         // Only a symlink, such as one that an earlier emulator left, is replaced.
-        let _ = alias.is_symlink().then(|| std::fs::remove_file(alias));
+        if alias.is_symlink() {
+            let _ = std::fs::remove_file(alias);
+        }
         std::os::unix::fs::symlink(&name, alias)
             .map_err(|error| format!("cannot link {}: {error}", alias.display()))?;
         name = alias.display().to_string();

@@ -54,7 +54,9 @@ pub(super) async fn ask(program: &Arc<Program>) -> List<DeviceId, Contact> {
             asking.spawn(async move { line.devices.iter().copied().zip(line.ask().await).collect::<Vec<_>>() });
         }
         let Some(answers) = asking.join_next().await else { return contacts };
-        answers.into_iter().flatten().for_each(|(id, contact)| contacts[id] = contact);
+        for (id, contact) in answers.unwrap_or_default() {
+            contacts[id] = contact;
+        }
     }
 }
 
@@ -245,8 +247,13 @@ impl Asker<'_> {
     }
 
     async fn ask(&mut self, dialect: &Dialect, question: Question) -> Option<Reply> {
-        let reply = self.exchange.command(dialect, &Command::Read(question), self.timing).await;
-        let reply = reply.map_err(|why| _ = self.hung_up.get_or_insert(why)).ok()??;
+        let reply = match self.exchange.command(dialect, &Command::Read(question), self.timing).await {
+            Ok(reply) => reply?,
+            Err(why) => {
+                self.hung_up.get_or_insert(why);
+                return None;
+            }
+        };
 
         self.has_answered = true;
         Some(reply)

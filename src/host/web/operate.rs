@@ -89,6 +89,10 @@ fn form(site: &mut Site, source: SourceId) -> Option<Value> {
     let now = site.now().tick;
     let state = site.evaluator().source(source);
     let age = if state.is_current && !state.is_sample { state.age(now) } else { None };
+    let left = match (declared.stale, age) {
+        (Some(stale), Some(age)) => Some(stale.saturating_sub(age).as_secs_f64()),
+        _ => None,
+    };
 
     Some(json!({
         "name": declared.name,
@@ -98,7 +102,7 @@ fn form(site: &mut Site, source: SourceId) -> Option<Value> {
         "longest": limits::FORM_CHARACTERS,
         "value": if state.is_current { state.value.as_ref().map(value::describe) } else { None },
         "lasts": declared.stale.map(|stale| stale.as_secs_f64()),
-        "left": declared.stale.zip(age).map(|(stale, age)| stale.saturating_sub(age).as_secs_f64()),
+        "left": left,
     }))
 }
 

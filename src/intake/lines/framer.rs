@@ -165,7 +165,10 @@ impl Framer {
             }
 
             let (length, is_ended) = match self.front() {
-                Front::Unfinished => return self.searched = self.bytes.len(),
+                Front::Unfinished => {
+                    self.searched = self.bytes.len();
+                    return;
+                }
                 Front::Noise(length) => (length, false),
                 Front::Tail(length) => (length, true),
                 Front::Damaged { length, is_ended, why } => {

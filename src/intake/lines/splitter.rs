@@ -181,7 +181,10 @@ impl Splitter {
         match self.stream.state {
             _ if byte == STX => return self.begin_frame(is_old, now),
             State::Trailer(count) if is_end && count + 1 >= RAW_CHECK_BYTES => return self.leave_trailer(count + 1),
-            State::Trailer(count) => return self.stream.state = State::Trailer(count.saturating_add(1)),
+            State::Trailer(count) => {
+                self.stream.state = State::Trailer(count.saturating_add(1));
+                return;
+            }
             // Padding, or the glitch of a line that is switched on.
             State::Between if matches!(byte, 0x00 | 0xFF) && !is_damaged => return,
             State::Between => self.stream.state = State::In(self.stream.begin_line(false, is_old, now)),

@@ -176,6 +176,9 @@ fn write_clock(time: NaiveDateTime) -> [u8; 7] {
 
 fn read_clock(data: &[u8]) -> Option<NaiveDateTime> {
     let fields: [u8; 7] = data.try_into().ok()?;
-    let decimal = fields.iter().all(|field| field >> 4 < 10 && field & 15 < 10);
-    clock_from(fields.map(|field| (field >> 4) * 10 + (field & 15))).filter(|_| decimal)
+    let is_decimal = fields.iter().all(|field| field >> 4 < 10 && field & 15 < 10);
+    if !is_decimal {
+        return None;
+    }
+    clock_from(fields.map(|field| (field >> 4) * 10 + (field & 15)))
 }

@@ -80,7 +80,7 @@ pub(super) fn read_report(summary: &Value, status: &Value) -> Report {
         summary: serde_json::from_value(summary.clone()).ok(),
         clock: read_time(&status["1"]),
         brightness: status["2"].as_u64().and_then(|percent| percent.try_into().ok()).map(Brightness::Percent),
-        size: read_size(&status["3"]).ok().filter(|_| status["3"].is_array()),
+        size: if status["3"].is_array() { read_size(&status["3"]).ok() } else { None },
         fonts: status["4"].as_array().map(|fonts| fonts.iter().filter_map(text).collect()),
         firmware: text(&status["5"][0]),
         cpu_speed: text(&status["5"][1]),
