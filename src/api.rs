@@ -182,7 +182,8 @@ pub struct Runner {
 impl Runner {
     /// Gives a source a value, as a push does. It returns once any `keep` that this changed is stored.
     pub fn feed(&self, source: &str, data: &Value) -> Result<(), Error> {
-        let (source, value) = (self.program.source(source, data)?, value::from_json(data));
+        let source = self.program.source(source, data)?;
+        let value = value::from_json(data);
         let (sender, stored) = std::sync::mpsc::channel();
         let taken = self
             .handle

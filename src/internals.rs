@@ -111,7 +111,8 @@ pub fn exercise_decoder(protocol: &str, bytes: &[u8]) {
             .filter_map(|one| if let Meaning::Request(packet) = &one.meaning { Some(packet) } else { None });
         explain::to_sign::program(packets, None);
         let sign = VirtualSign::new(Size { width: 32, height: 16 }, Palette::Eight, generation, 0);
-        let (mut sign, later) = (VirtualDevice::Sign(Box::new(sign)), Duration::from_millis(700));
+        let mut sign = VirtualDevice::Sign(Box::new(sign));
+        let later = Duration::from_millis(700);
         sign.take(bytes, Duration::ZERO);
         sign.advance(later);
         drop((draw(&sign, later, Pose::Moving), sign.texts(later)));

@@ -49,7 +49,8 @@ pub(crate) fn caption(site: &mut Site, device: DeviceId) -> String {
 
 /// Each device's name and picture.
 pub(crate) fn pictures(site: &mut Site, pose: Pose) -> Vec<(String, Picture)> {
-    let (program, now) = (site.program().clone(), site.now().tick);
+    let program = site.program().clone();
+    let now = site.now().tick;
     program
         .devices
         .iter_enumerated()
@@ -64,7 +65,9 @@ pub(crate) fn in_words(text: &str) -> String {
 
 /// As many pictures as fit in `rows`, and a line of text for each device after those.
 pub(crate) fn dashboard(site: &mut Site, terminal: Terminal, rows: usize, pose: Pose) -> Vec<String> {
-    let (count, now, mut lines) = (site.program().devices.len(), site.now().tick, Vec::new());
+    let count = site.program().devices.len();
+    let now = site.now().tick;
+    let mut lines = Vec::new();
     let mut has_room = true;
     for (device, left) in site.program().devices.keys().zip((1..=count).rev()) {
         if lines.len() + 1 >= rows && left > 1 {
@@ -122,7 +125,8 @@ fn reasons(name: &str, verdicts: &[Judged]) -> Vec<String> {
 
 /// One device at rest, with its text in words and why its screen won.
 pub(crate) fn report(site: &mut Site, device: DeviceId, terminal: Terminal) -> Vec<String> {
-    let (program, now) = (site.program().clone(), site.now().tick);
+    let program = site.program().clone();
+    let now = site.now().tick;
     let mut lines = vec![caption(site, device)];
     let verdicts = site.evaluator().explain(device);
     for of_screen in verdicts.chunk_by(|one, next| one.screen == next.screen) {

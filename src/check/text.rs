@@ -77,7 +77,8 @@ impl Checker<'_> {
 
     pub(super) fn text(&mut self, node: Option<&Node>) -> Option<Text> {
         let node = node?;
-        let (mut runs, mut run) = (Vec::new(), Run::default());
+        let mut runs = Vec::new();
+        let mut run = Run::default();
         let mut atoms = node.atoms.iter().peekable();
         while let Some(atom) = atoms.next() {
             match &atom.kind {
@@ -108,7 +109,8 @@ impl Checker<'_> {
 
     /// Applies one of the words before a string; `value` is what follows `on` or `font_group`.
     fn modify(&mut self, run: &mut Run, word: &Atom, value: &Atom) {
-        let (span, spelling) = (&value.span, value.span.text());
+        let span = &value.span;
+        let spelling = value.span.text();
         let slot = match word.word() {
             Some("wide") => {
                 run.wide = Some(span.clone());
@@ -176,7 +178,8 @@ impl Checker<'_> {
 
 impl Symbols {
     fn expand(&self, name: &str) -> Result<Vec<Part>, Problem> {
-        let (mut parts, mut steps) = (Vec::new(), 0);
+        let mut parts = Vec::new();
+        let mut steps = 0;
         let mut waiting = vec![Err(name)];
         while let Some(next) = waiting.pop() {
             steps += 1;

@@ -63,8 +63,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
                 Format::Hex => print_line(typed::hex(&bytes)),
                 Format::Raw => print(bytes),
                 Format::Json => {
-                    let (protocol, generation) =
-                        (device.dialect.protocol.to_string(), name_of(Generation::NAMES, &device.dialect.generation));
+                    let protocol = device.dialect.protocol.to_string();
+                    let generation = name_of(Generation::NAMES, &device.dialect.generation);
                     print_line(json!({
                         "device": &*device.name,
                         "what": what,

@@ -116,7 +116,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
             .map_err(|error| format!("cannot read standard input: {error}"))?,
     };
     let stretches = stretches(bytes, arguments)?;
-    let (mut reader, mut packets, mut is_sound) = (Reader::default(), Vec::new(), true);
+    let mut reader = Reader::default();
+    let mut packets = Vec::new();
+    let mut is_sound = true;
     let mut unused = Unused::default();
     for Stretch { bytes, context, labels } in stretches {
         let unreadable = |why| vec![Explained { bytes: Vec::new(), meaning: Meaning::Bad(why), note: None }];

@@ -66,7 +66,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         }),
         false => {
             let mut sign = VirtualSign::new(arguments.size, arguments.colors, generation, address);
-            (sign.board.sections, sign.board.charset) = (arguments.sections, arguments.charset);
+            sign.board.sections = arguments.sections;
+            sign.board.charset = arguments.charset;
             VirtualDevice::Sign(Box::new(sign))
         }
     };
@@ -91,7 +92,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
     };
     let stop = || {
-        let (signal, end) = (stop_signal(), arguments.length.map(|length| std::time::Instant::now() + length));
+        let signal = stop_signal();
+        let end = arguments.length.map(|length| std::time::Instant::now() + length);
         async move {
             tokio::select! { () = signal => {}, () = host::sleep_until(end) => {} }
         }

@@ -233,10 +233,9 @@ pub(super) fn send(arguments: Send) -> Result<(), Failure> {
         false,
     )?;
     for device in &status.devices {
-        let (name, sent) = (
-            printable(&device.name),
-            format!("{}, {}", counted(device.packets as usize, "packet"), counted(device.bytes as usize, "byte")),
-        );
+        let name = printable(&device.name);
+        let sent =
+            format!("{}, {}", counted(device.packets as usize, "packet"), counted(device.bytes as usize, "byte"));
         match device.state {
             Condition::Current if device.link == "virtual" => {
                 print_line(format_args!("{name}: ok on a virtual device, {sent}; give it a link to reach a real one"))

@@ -76,8 +76,9 @@ pub(super) fn write(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
 
 fn play(simulation: &mut Simulation, length: Duration) -> Result<(), Failure> {
     host::block_on(async {
-        let (clock, mut console, mut stop) =
-            (Clock::start(None), Console::new(Sink::Text), std::pin::pin!(stop_signal()));
+        let clock = Clock::start(None);
+        let mut console = Console::new(Sink::Text);
+        let mut stop = std::pin::pin!(stop_signal());
         while simulation.site.now().tick < length && tokio::time::timeout(FRAME, &mut stop).await.is_err() {
             simulation.run_until(clock.now().tick.min(length));
             console.draw(view::dashboard(&mut simulation.site, terminal(), console.rows(), Pose::Moving));

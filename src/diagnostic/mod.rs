@@ -124,7 +124,8 @@ impl Problem {
 /// The known name that `name` is most likely a slip for.
 pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let length = name.chars().count();
-    let (name, allowed) = (name.to_lowercase(), length.div_ceil(3).min(3));
+    let name = name.to_lowercase();
+    let allowed = length.div_ceil(3).min(3);
     let near = known.into_iter().filter(|known| length < 64 && known.chars().count().abs_diff(length) <= allowed);
     let distances = near.map(|known| (strsim::osa_distance(&name, &known.to_lowercase()), known));
     distances.filter(|entry| entry.0 <= allowed && entry.0 < length).min().map(|entry| entry.1)

@@ -68,7 +68,8 @@ impl miette::SourceCode for Line {
         _: usize,
         _: usize,
     ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
-        let (bytes, all) = (self.text.as_bytes(), (0..self.text.len()).into());
+        let bytes = self.text.as_bytes();
+        let all = (0..self.text.len()).into();
         Ok(Box::new(MietteSpanContents::new_named(self.name.clone(), bytes, all, self.number - 1, self.column - 1, 1)))
     }
 }

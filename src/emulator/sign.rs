@@ -65,7 +65,10 @@ impl VirtualSign {
     }
 
     pub(super) fn refit(&mut self, new: Self) {
-        (self.palette, self.address, self.name, self.receiver) = (new.palette, new.address, new.name, new.receiver);
+        self.palette = new.palette;
+        self.address = new.address;
+        self.name = new.name;
+        self.receiver = new.receiver;
         self.board = new.board;
         self.resize(new.size);
     }
@@ -176,8 +179,13 @@ impl VirtualSign {
     /// Loses what is in RAM, and with no battery, the clock.
     pub(crate) fn reboot(&mut self, now: Tick) {
         self.player.live.clear();
-        (self.power, self.drawing, self.fill, self.image, self.relays) = (true, true, None, 0, [Tick::ZERO; RELAYS]);
-        (self.clock, self.player.pages_since) = ((now, DateTime::UNIX_EPOCH.naive_utc()), now);
+        self.power = true;
+        self.drawing = true;
+        self.fill = None;
+        self.image = 0;
+        self.relays = [Tick::ZERO; RELAYS];
+        self.clock = (now, DateTime::UNIX_EPOCH.naive_utc());
+        self.player.pages_since = now;
     }
 
     pub(super) fn obey(&mut self, command: &Command, dialect: &Dialect, now: Tick) -> Reply {

@@ -153,7 +153,8 @@ impl Found {
             width: reach(96, |at| at.area.x1.max(at.area.x0 + u16::from(at.font))),
             height: reach(32, |at| at.area.y1.max(at.area.y0 + u16::from(at.font))),
         };
-        let (dialect, known) = (&self.dialect, size.or(self.size));
+        let dialect = &self.dialect;
+        let known = size.or(self.size);
         let size = known.unwrap_or(guessed);
         let encoding = messages()
             .map(|message| message.attributes.encoding)
@@ -232,7 +233,9 @@ impl Found {
     }
 
     fn section(&self, message: &Message, area: Area, size: Size, needs_area: bool) -> Vec<String> {
-        let (is, usual, effects) = (&message.attributes, Attributes::default(), self.dialect.capabilities().effects);
+        let is = &message.attributes;
+        let usual = Attributes::default();
+        let effects = self.dialect.capabilities().effects;
         let axis = |name: &str, start: u16, end: u16, edge: u16| {
             let number = |pixel: u16| if pixel == 0 { String::new() } else { pixel.min(edge).to_string() };
             (start != 0 || end != 0).then(|| format!("{name} {}..{}", number(start), number(end)))
@@ -280,7 +283,8 @@ impl Found {
     }
 
     fn counter(&self, name: &str) -> String {
-        let (face, dialect) = (&self.face, &self.dialect);
+        let face = &self.face;
+        let dialect = &self.dialect;
         let set = |name: &str, positions: u8| {
             let listed: Vec<String> = (1..=POSITIONS)
                 .filter(|position| positions >> (position - 1) & 1 == 1)
@@ -319,7 +323,8 @@ impl Found {
 
 /// Old systems let a section run on under the next, which a program may not, so it ends where that starts.
 fn clear_of(mut area: Area, other: Area, size: Size) -> Area {
-    let (own, other) = (area.within(size), other.within(size));
+    let own = area.within(size);
+    let other = other.within(size);
     if own.x0 < other.x1 && other.x0 < own.x1 && own.y0 < other.y1 && other.y0 < own.y1 {
         if own.y0 < other.y0 {
             area.y1 = other.y0;

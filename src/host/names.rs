@@ -48,11 +48,13 @@ pub(super) fn newest(pattern: &Path) -> PathBuf {
 
 /// Excel, LibreOffice and a Mac leave small files beside the real one, which begin with `~$` or a dot.
 fn matches(pattern: &str, name: &str) -> bool {
-    let (pattern, name) = (pattern.to_lowercase(), name.to_lowercase());
+    let pattern = pattern.to_lowercase();
+    let name = name.to_lowercase();
     let is_leftover = ["~$", "."].iter().any(|mark| name.starts_with(mark) && !pattern.starts_with(mark));
 
     let mut pieces = pattern.split('*');
-    let (first, last) = (pieces.next().unwrap_or(""), pieces.next_back().unwrap_or(""));
+    let first = pieces.next().unwrap_or("");
+    let last = pieces.next_back().unwrap_or("");
     let Some(middle) = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last)) else { return false };
 
     !is_leftover && pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1)).is_some()

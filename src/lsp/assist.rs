@@ -58,10 +58,8 @@ fn is_letter(character: char) -> bool {
 
 impl Cursor {
     pub(super) fn new(text: &str, offset: usize, declared: Vec<(String, Span)>) -> Self {
-        let (start, end) = (
-            text[..offset].trim_end_matches(is_letter).len(),
-            text.len() - text[offset..].trim_start_matches(is_letter).len(),
-        );
+        let start = text[..offset].trim_end_matches(is_letter).len();
+        let end = text.len() - text[offset..].trim_start_matches(is_letter).len();
         // The text up to the cursor parses like any file that was cut short there; a letter marks the spot.
         let cut =
             Span::whole(SourceFile { path: "".into(), text: text[..start].replace('\r', "") + "x", built_in: false });

@@ -173,7 +173,8 @@ impl Face {
                 self.put(position, format!("{value:05}").bytes().map(Digit::Char));
             }
             CounterOp::Switch { lamp, position, on } => {
-                let (lit, chosen) = (&mut self.lamps[lamp as usize], position.map_or(first(POSITIONS), bit));
+                let lit = &mut self.lamps[lamp as usize];
+                let chosen = position.map_or(first(POSITIONS), bit);
                 *lit = if on { *lit | chosen } else { *lit & !chosen };
             }
             CounterOp::FastRate(fast) => self.fast_rate = Some(fast),

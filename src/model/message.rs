@@ -45,7 +45,8 @@ impl Area {
     /// The same rectangle with real ends, cut to the panel.
     pub(crate) fn within(self, panel: Size) -> Self {
         let end = |end: u16, edge: u16| if end == 0 { edge } else { end.min(edge) };
-        let (x1, y1) = (end(self.x1, panel.width), end(self.y1, panel.height));
+        let x1 = end(self.x1, panel.width);
+        let y1 = end(self.y1, panel.height);
         Self { x0: self.x0.min(x1), x1, y0: self.y0.min(y1), y1 }
     }
 

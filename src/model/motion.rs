@@ -23,12 +23,15 @@ impl Grid {
 
     /// Breaks text into rows as a sign does: by character, with no regard for words.
     pub(crate) fn wrap(self, text: &[Mark]) -> Vec<&[Mark]> {
-        let (mut rows, mut start, mut used) = (Vec::new(), 0, 0);
+        let mut rows = Vec::new();
+        let mut start = 0;
+        let mut used = 0;
         for (index, mark) in text.iter().enumerate() {
             let width = mark.width();
             if used + width > self.columns && index > start {
                 rows.push(&text[start..index]);
-                (start, used) = (index, 0);
+                start = index;
+                used = 0;
             }
             used += width;
         }

@@ -82,7 +82,8 @@ const LONGEST_MS: f64 = 3653.0 * 86_400_000.0;
 
 /// Reads `500ms`, `1.5s`, `2m`, `1h`, `30d`, or several such as `1m30s`.
 pub(crate) fn parse_duration(text: &str) -> Option<Duration> {
-    let (mut rest, mut total) = (text, 0.0);
+    let mut rest = text;
+    let mut total = 0.0;
     loop {
         let (number, tail) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
         let (unit, tail) = tail.split_at(tail.find(|c: char| c.is_ascii_digit()).unwrap_or(tail.len()));

@@ -231,7 +231,8 @@ fn effect(value: &str, sign: &Sign) -> Result<u8, Problem> {
 pub(crate) fn doubt(key: LookKey, value: &str, sign: &Sign) -> Option<Problem> {
     match key {
         LookKey::Enter | LookKey::Exit => {
-            let (table, code) = (sign.can.effects, effect(value, sign).ok()?);
+            let table = sign.can.effects;
+            let code = effect(value, sign).ok()?;
             let is_number = value.parse::<u8>().is_ok();
             if table.by_name(value).is_some() || (is_number && (sign.can.any_effect || table.by_code(code).is_some())) {
                 return None;

@@ -205,7 +205,8 @@ impl Unit {
             self.later[Later::ServerName as usize] = format!("{name:width$}").into_bytes();
         }
         self.later[Later::Mode as usize] = b"30".to_vec();
-        (self.server, self.server_port) = (ip.unwrap_or(Ipv4Addr::UNSPECIFIED), *port);
+        self.server = ip.unwrap_or(Ipv4Addr::UNSPECIFIED);
+        self.server_port = *port;
         Ok(())
     }
 

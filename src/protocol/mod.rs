@@ -226,7 +226,8 @@ pub(crate) trait Codec: Sync {
 /// A sign's clock as digits: year, month, day, weekday from Sunday, hour, minute, second.
 fn clock_fields(time: chrono::NaiveDateTime) -> [u8; 7] {
     use chrono::{Datelike, Timelike};
-    let (year, weekday) = (time.year().unsigned_abs() % 100, time.weekday().num_days_from_sunday());
+    let year = time.year().unsigned_abs() % 100;
+    let weekday = time.weekday().num_days_from_sunday();
     [year, time.month(), time.day(), weekday, time.hour(), time.minute(), time.second()].map(|field| field as u8)
 }
 

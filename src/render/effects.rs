@@ -38,7 +38,8 @@ pub(super) fn play(
 }
 
 fn transition(picture: &Picture, motion: Motion, progress: f64, entering: bool, palette: Palette) -> Picture {
-    let (width, height) = (picture.width as f64, picture.height as f64);
+    let width = picture.width as f64;
+    let height = picture.height as f64;
     // How much of the text is there: it grows on the way in, and dwindles on the way out.
     let presence = if entering { progress } else { 1.0 - progress };
     let dark = Pixel::default();
@@ -59,7 +60,8 @@ fn transition(picture: &Picture, motion: Motion, progress: f64, entering: bool, 
         })
     };
     let scaled = |(across, down): Heading, scale: f64| {
-        let (from_x, from_y) = (-f64::from(across) * width / 2.0, -f64::from(down) * height / 2.0);
+        let from_x = -f64::from(across) * width / 2.0;
+        let from_y = -f64::from(down) * height / 2.0;
         warp(&|x, y| (from_x + (x - from_x) / scale.max(0.01), from_y + (y - from_y) / scale.max(0.01)))
     };
     let is_off_beat = (progress * 16.0) as u32 % 2 == 1;

@@ -36,7 +36,8 @@ fn shape(symbol: Option<Symbol>) -> (usize, Box<dyn Fn(usize, usize) -> bool>) {
         }
         Some(Symbol::Glyph(number)) if let Some(word) = glyph::word(number) => {
             let syllables: Vec<_> = word.chars().filter_map(unifont::get_glyph).collect();
-            let (is_ruled, is_inverted) = (matches!(number, 204 | 205), matches!(number, 206 | 207));
+            let is_ruled = matches!(number, 204 | 205);
+            let is_inverted = matches!(number, 206 | 207);
             let is_lit = move |x: usize, y: usize| {
                 let is_lit = |x: usize| syllables.get(x / SIDE).is_some_and(|syllable| syllable.get_pixel(x % SIDE, y));
                 let is_stroke = is_lit(2 * x) || is_lit(2 * x + 1);

@@ -36,15 +36,14 @@ impl Sheet {
         let row_height = |row: &[(String, Picture)]| {
             row.iter().map(|entry| entry.1.height).max().unwrap_or(0) * pitch + caption + MARGIN
         };
-        let (width, height) = (
-            MARGIN + columns * (widest * pitch + MARGIN),
-            MARGIN + pictures.chunks(columns).map(row_height).sum::<usize>(),
-        );
+        let width = MARGIN + columns * (widest * pitch + MARGIN);
+        let height = MARGIN + pictures.chunks(columns).map(row_height).sum::<usize>();
         if width * height > MOST_PIXELS || width.max(height) > u16::MAX.into() {
             return Err("the devices do not fit in one image; choose some with --device".into());
         }
         let mut sheet = Self { width, height, indexes: vec![0; width * height], palette: vec![BOARD, LETTERS] };
-        let (mut known, mut top) = (HashMap::new(), MARGIN);
+        let mut known = HashMap::new();
+        let mut top = MARGIN;
         for row in pictures.chunks(columns) {
             for (column, (name, picture)) in row.iter().enumerate() {
                 let left = MARGIN + column * (widest * pitch + MARGIN);
@@ -152,11 +151,14 @@ fn encode(sheet: &Sheet) -> Result<Vec<u8>, String> {
 /// A looping GIF of frames that each last `step`. Equal frames in a row become one.
 pub(crate) fn gif(frames: impl Iterator<Item = Vec<(String, Picture)>>, step: Duration) -> Result<Vec<u8>, String> {
     let failed = |error: gif::EncodingError| error.to_string();
-    let (mut frames, mut encoder, mut last) = (frames.peekable(), None, None::<Sheet>);
+    let mut frames = frames.peekable();
+    let mut encoder = None;
+    let mut last: Option<Sheet> = None;
     while let Some(pictures) = frames.next() {
         let count = 1 + std::iter::from_fn(|| frames.next_if_eq(&pictures)).take(1000).count() as u32;
         let sheet = Sheet::new(&pictures, None)?;
-        let (width, height) = (sheet.width as u16, sheet.height as u16);
+        let width = sheet.width as u16;
+        let height = sheet.height as u16;
         if encoder.is_none() {
             encoder
                 .insert(gif::Encoder::new(Vec::new(), width, height, &[]).map_err(failed)?)
@@ -166,7 +168,8 @@ pub(crate) fn gif(frames: impl Iterator<Item = Vec<(String, Picture)>>, step: Du
         let rows = last.map_or(0..sheet.height, |last| sheet.changed_rows(&last));
         let pixels = &sheet.indexes[rows.start * sheet.width..rows.end * sheet.width];
         let mut frame = gif::Frame::from_palette_pixels(width, rows.len() as u16, pixels, sheet.palette.concat(), None);
-        (frame.top, frame.delay) = (rows.start as u16, ((step * count).as_millis() / 10) as u16);
+        frame.top = rows.start as u16;
+        frame.delay = ((step * count).as_millis() / 10) as u16;
         last = Some(sheet);
         encoder.iter_mut().try_for_each(|encoder| encoder.write_frame(&frame)).map_err(failed)?;
     }

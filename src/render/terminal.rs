@@ -26,7 +26,8 @@ impl Terminal {
                 |left: char, right: char| (!self.color).then(|| format!("{left}{}{right}", "─".repeat(strip.len())));
             lines.extend(border('┌', '┐'));
             for y in (0..picture.height as isize).step_by(down) {
-                let (mut line, mut pen) = (String::new(), None);
+                let mut line = String::new();
+                let mut pen = None;
                 for x in strip.clone().map(|cell| (cell * across) as isize) {
                     let (character, colors) = if across == 1 {
                         self.halves(picture.at(x, y), picture.at(x, y + 1))
@@ -57,7 +58,8 @@ impl Terminal {
 /// Two by four LEDs as a Braille pattern, in the colours of the last ink and paper among them.
 fn dots(picture: &Picture, x: isize, y: isize) -> (char, (u8, u8)) {
     const PLACES: [(isize, isize); 8] = [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3)];
-    let (mut pattern, mut colors) = (0, (UNLIT, UNLIT));
+    let mut pattern = 0;
+    let mut colors = (UNLIT, UNLIT);
     for (bit, (across, down)) in PLACES.into_iter().enumerate() {
         let pixel = picture.at(x + across, y + down);
         pattern |= u32::from(pixel.is_ink) << bit;

@@ -139,7 +139,8 @@ impl<'a, V: Values> Pen<'a, V> {
             span.text().find(character).map_or_else(|| span.clone(), |at| span.slice(at..at + character.len_utf8()))
         };
 
-        let (mut errors, mut warnings) = (0, 0);
+        let mut errors = 0;
+        let mut warnings = 0;
         for character in text.chars().filter(|&character| !charset::is_invisible(character)) {
             if character == '\n' {
                 self.lines.push(std::mem::take(&mut self.line));
@@ -224,7 +225,8 @@ impl<'a, V: Values> Pen<'a, V> {
             &composed
         };
 
-        let (mut units, mut first_lack) = (Vec::with_capacity(text.len().min(LONGEST_FIELD)), None);
+        let mut units = Vec::with_capacity(text.len().min(LONGEST_FIELD));
+        let mut first_lack = None;
         for character in text.chars().filter(|&character| !charset::is_invisible(character)).take(LONGEST_FIELD) {
             let lack = self.speller.spell(character, piece, &mut units).err();
             if let Some(Lack::Code(_)) = lack {

@@ -89,7 +89,8 @@ impl Speller<'_> {
 /// Puts a space wherever a look-alike would run into a number and change it, as `1½` would become `11/2`.
 pub(super) fn keep_apart(line: &mut Line) {
     for index in (1..line.len()).rev() {
-        let (before, after) = (line[index - 1], line[index]);
+        let before = line[index - 1];
+        let after = line[index];
         let is_join = (before.is_look_alike || after.is_look_alike) && after.mark.typed != Typed::Rest;
         let would_merge = after.character.is_ascii_digit() && matches!(before.character, '0'..='9' | '-' | '.' | ',');
 

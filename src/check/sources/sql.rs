@@ -110,8 +110,8 @@ fn with_driver_name(node: &Node) -> Option<String> {
 
 /// A program for a Windows PC can still be checked and tested on another computer.
 fn lacks_odbc(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
-    let (message, help) =
-        ("this build has no ODBC", "run it on Windows, or install unixODBC and build with `--features odbc`");
+    let message = "this build has no ODBC";
+    let help = "run it on Windows, or install unixODBC and build with `--features odbc`";
     if !checker.options.offline || checker.options.runs_here {
         return checker.refuse(written, message, help);
     }

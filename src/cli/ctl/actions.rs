@@ -380,7 +380,8 @@ impl Action {
 }
 
 fn face(text: &str) -> Result<Face, String> {
-    let (mut face, mut position) = (Face::default(), POSITIONS);
+    let mut face = Face::default();
+    let mut position = POSITIONS;
     for character in text.chars().rev() {
         let cannot = || format!("a counter cannot show `{}`", crate::model::text::excerpt(text));
         match character {

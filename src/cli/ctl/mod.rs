@@ -81,7 +81,8 @@ fn send(target: &Target, action: &Action) -> Result<(), Failure> {
     let failure = match (refusal, chief, size) {
         (Some(why), ..) => Some((format!("refused ({why})"), format!("the device refused {what}: {why}"))),
         (_, Command::SetSize(asked), Some(taken)) if taken.size() != asked.size() => {
-            let (asked, taken) = (asked.size(), taken.size());
+            let asked = asked.size();
+            let taken = taken.size();
             let why =
                 format!("the board took the size {taken}, and not {asked}; `info` gives the largest that it can drive");
             Some((format!("it took {taken}"), why))

@@ -32,7 +32,8 @@ pub(super) fn run(target: &Target, timeout: Option<Duration>) -> Result<(), Fail
         for rate in rates {
             let mut link = target.link.at_rate(rate);
             dialect.protocol.complete(&mut link);
-            let (mut exchange, mut found) = (Exchange::open(link).await?, 0);
+            let mut exchange = Exchange::open(link).await?;
+            let mut found = 0;
             for address in 0..=dialect.capabilities().addresses {
                 let packet = Dialect { address, ..dialect.clone() }.encode(&question)?;
                 // Replies carry no address, so a second one shows that the first was not a neighbour's, come late.

@@ -59,7 +59,9 @@ impl Listing {
             }
             Format::Csv => {
                 let power = crate::model::on_off(*is_on);
-                let (device, text, state) = (cell(device), cell(text), standing.name());
+                let device = cell(device);
+                let text = cell(text);
+                let state = standing.name();
                 format!("{},{device},{text},{state},{power},{}\r\n", time.format("%F %T"), time.format("UTC%:z"))
             }
             Format::Text => format!("{}  {}: {}\n", time.format("%F %T %:z"), printable(device), sentence(entry)),

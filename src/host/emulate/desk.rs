@@ -33,7 +33,9 @@ pub(super) struct Desk {
 impl Desk {
     /// Answers one client until it goes.
     pub(super) async fn serve(&self, mut connection: Connection) {
-        let (mut port, mut later) = (Port::new(self.protocol), None::<(Tick, Vec<u8>)>);
+        let mut port = Port::new(self.protocol);
+        let mut later: Option<(Tick, Vec<u8>)> = None;
+
         loop {
             let wake = earliest([port.deadline(), later.as_ref().map(|reply| reply.0)]);
             let bytes = tokio::select! {

@@ -26,7 +26,8 @@ pub(crate) async fn run(
     mut devices: Vec<VirtualDevice>,
     stop: impl Future<Output = ()>,
 ) -> Result<(), String> {
-    let (clock, (heard, mut inbox)) = (Clock::start(None), mpsc::channel(16));
+    let clock = Clock::start(None);
+    let (heard, mut inbox) = mpsc::channel(16);
     let protocol = devices.first().map(VirtualDevice::protocol).unwrap_or_default();
     let generation = devices
         .iter()
@@ -41,8 +42,10 @@ pub(crate) async fn run(
         sign.board.mac = unit.mac().0;
     }
 
-    let (mut console, mut reader, mut drawn, mut stop) =
-        (Console::new(Sink::Text), Reader::default(), Vec::new(), std::pin::pin!(stop));
+    let mut console = Console::new(Sink::Text);
+    let mut reader = Reader::default();
+    let mut drawn = Vec::new();
+    let mut stop = std::pin::pin!(stop);
     let mut next_look = Some(Tick::ZERO);
     loop {
         tokio::select! {

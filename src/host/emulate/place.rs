@@ -97,8 +97,9 @@ async fn accept(listener: TcpListener, desk: Desk) {
         match listener.accept().await {
             Ok((stream, _)) => {
                 while clients.try_join_next().is_some() {}
-                let (desk, _) = (desk.clone(), stream.set_nodelay(true));
+                let _ = stream.set_nodelay(true);
                 if clients.len() < limits::CONNECTIONS {
+                    let desk = desk.clone();
                     clients.spawn(async move { desk.serve(Connection::Stream(Box::new(stream))).await });
                 }
             }

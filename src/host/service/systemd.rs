@@ -90,7 +90,8 @@ fn write_variables(path: &Path, service: &Service) -> io::Result<()> {
 }
 
 pub(crate) fn plan_uninstall(name: &str) -> String {
-    let (file_name, path) = (unit::file_name(name), unit_path(name));
+    let file_name = unit::file_name(name);
+    let path = unit_path(name);
     format!("It would run systemctl disable --now '{file_name}', and remove {}", path.display())
 }
 
@@ -120,7 +121,9 @@ pub(crate) fn status(name: &str) -> Result<Status, String> {
         systemctl(&["show", "--property=ActiveState,SubState,NRestarts,StateChangeTimestamp", &unit::file_name(name)])?;
     let value = |key: &str| shown.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix('=')).unwrap_or("?");
 
-    let (state, since, restarts) = (value("SubState"), value("StateChangeTimestamp"), value("NRestarts"));
+    let state = value("SubState");
+    let since = value("StateChangeTimestamp");
+    let restarts = value("NRestarts");
     Ok(Status {
         is_running: value("ActiveState") == "active",
         state: format!("{state} since {since}; restarts: {restarts}"),

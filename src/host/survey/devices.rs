@@ -48,7 +48,8 @@ pub(super) async fn ask(program: &Arc<Program>) -> List<DeviceId, Contact> {
     }
 
     let mut contacts: List<DeviceId, Contact> = vec![Contact::Virtual; program.devices.len()].into();
-    let (mut waiting, mut asking) = (lines.into_values(), JoinSet::new());
+    let mut waiting = lines.into_values();
+    let mut asking = JoinSet::new();
     loop {
         for line in waiting.by_ref().take(LINKS_AT_ONCE - asking.len()) {
             asking.spawn(async move { line.devices.iter().copied().zip(line.ask().await).collect::<Vec<_>>() });

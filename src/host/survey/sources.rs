@@ -71,7 +71,8 @@ pub(super) async fn read(program: &Arc<Program>) -> List<SourceId, Reading> {
             {
                 evaluator.feed(id, word);
             }
-            (readings[id], awaited[id]) = (reading, None);
+            readings[id] = reading;
+            awaited[id] = None;
         }
     }
 

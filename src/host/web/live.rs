@@ -60,7 +60,8 @@ pub(super) fn pictures(site: &mut Site, places: &str) -> Value {
 }
 
 fn picture(site: &mut Site, place: DeviceId) -> Option<Value> {
-    let (now, caption) = (site.now().tick, view::caption(site, place));
+    let now = site.now().tick;
+    let caption = view::caption(site, place);
     let twin = site.twin(place)?;
     let Picture { width, height, pixels, is_solid } = render::draw(twin, now, Pose::Moving);
     let text: Vec<String> = twin.texts(now).iter().map(|entry| view::in_words(entry.1.trim())).collect();

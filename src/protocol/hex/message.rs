@@ -105,7 +105,8 @@ pub(super) fn read(code: u8, data: &[u8], generation: Generation, can: &Capabili
 }
 
 fn read_text(colors: &[u8], bytes: &[u8], encoding: Encoding) -> Result<Vec<Mark>, String> {
-    let (mut text, mut at) = (Vec::new(), 0);
+    let mut text = Vec::new();
+    let mut at = 0;
     while let Some(&color) = colors.get(at) {
         let (symbol, length) = match (&bytes[at..], encoding) {
             ([GLYPH_LEAD, number, ..], Encoding::EucKr) => (Symbol::Glyph((*number).into()), 2),

@@ -48,7 +48,8 @@ impl Codec for Json {
         if stream.first() != Some(&b'{') {
             return Framing::Foreign;
         }
-        let (mut depth, mut at) = (0, 0);
+        let mut depth = 0;
+        let mut at = 0;
         while at < stream.len() {
             let rest = &stream[at..];
             let through =

@@ -63,11 +63,13 @@ pub(super) fn write_report(report: &Report) -> Map<String, Value> {
         let mut block = json!({ "1": spell_clock(clock), "2": brightness, "3": write_size(size) });
 
         if let (Some(power), Some(page_count)) = (report.power, report.page_count) {
-            (block["4"], block["5"]) = (json!(u8::from(power)), json!(page_count));
+            block["4"] = json!(u8::from(power));
+            block["5"] = json!(page_count);
             blocks.insert(CONFIGURATION.into(), block);
         } else {
             let speed = report.cpu_speed.as_ref().and_then(|speed| speed.parse::<u32>().ok());
-            (block["4"], block["5"]) = (json!(report.fonts), json!([report.firmware, speed]));
+            block["4"] = json!(report.fonts);
+            block["5"] = json!([report.firmware, speed]);
             blocks.insert(STATUS.into(), block);
         }
     }
