@@ -7,8 +7,14 @@ use crate::diagnostic::Problem;
 use crate::program::screen::{Length, Region};
 use crate::syntax::{Node, NodeKind};
 
-/// Each area's name and region, in wire order. A region that could not be read is `None`.
-pub(super) type Layout = Vec<(String, Option<Region>)>;
+/// In wire order.
+pub(super) type Layout = Vec<NamedArea>;
+
+pub(super) struct NamedArea {
+    pub name: String,
+    /// `None` if it could not be read.
+    pub region: Option<Region>,
+}
 
 const FORM: &str = "write an area as x 32.., y ..50%: a range of pixels or percentages on each axis";
 
@@ -27,14 +33,14 @@ impl Checker<'_> {
                     &entry.keyword,
                     Problem::new("a layout holds only named areas", "write NAME: x ..32, y 16.."),
                 );
-            } else if layout.iter().any(|(known, _)| *known == name) {
+            } else if layout.iter().any(|known| known.name == name) {
                 self.error(
                     &entry.keyword,
                     Problem::new(format!("the area `{name}` is given twice"), "keep one of them"),
                 );
             } else {
                 self.declared.push(("area".to_owned(), entry.keyword.clone()));
-                layout.push((name.to_owned(), self.region(entry)));
+                layout.push(NamedArea { name: name.to_owned(), region: self.region(entry) });
             }
         }
         layout

@@ -276,12 +276,12 @@ impl Checker<'_> {
             let span = block.name_span();
 
             let (number, region) =
-                match (own.get(Property::Area), areas.iter().position(|(area, _)| *area == name), layout) {
+                match (own.get(Property::Area), areas.iter().position(|area| area.name == name), layout) {
                     (Some(area), ..) => {
                         next += 1;
                         (next - 1, self.region(area))
                     }
-                    (_, Some(index), _) => (index, areas[index].1.clone()),
+                    (_, Some(index), _) => (index, areas[index].region.clone()),
                     _ if own.has(Property::Area) => (0, None),
                     (.., None) if blocks.len() == 1 => (0, Some(Region::whole(span))),
                     (.., None) => (
@@ -299,7 +299,7 @@ impl Checker<'_> {
                         0,
                         self.accept(
                             span,
-                            Err(Problem::unknown("area", name, areas.iter().map(|(area, _)| area.as_str()))),
+                            Err(Problem::unknown("area", name, areas.iter().map(|area| area.name.as_str()))),
                         ),
                     ),
                 };

@@ -26,6 +26,12 @@ enum Symbol {
     Phrase(Vec<Piece>),
 }
 
+/// What a token has yet to be expanded into.
+enum Pending<'a> {
+    Literal(&'a str),
+    Name(&'a str),
+}
+
 /// Parts that one token may stand for; this also ends a token that names itself.
 const PHRASE_PARTS: usize = 64;
 
@@ -180,7 +186,8 @@ impl Symbols {
     fn expand(&self, name: &str) -> Result<Vec<Part>, Problem> {
         let mut parts = Vec::new();
         let mut steps = 0;
-        let mut waiting = vec![Err(name)];
+        let mut waiting = vec![Pending::Name(name)];
+
         while let Some(next) = waiting.pop() {
             steps += 1;
             let name = match next {
@@ -190,18 +197,19 @@ impl Symbols {
                         "shorten its declaration",
                     ));
                 }
-                Ok(literal) => {
+                Pending::Literal(literal) => {
                     parts.push(Part::Literal(String::from(literal)));
                     continue;
                 }
-                Err(name) => name,
+                Pending::Name(name) => name,
             };
+
             let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
             match self.named.get(name) {
                 Some(Symbol::One(part)) => parts.push(part.clone()),
                 Some(Symbol::Phrase(pieces)) => waiting.extend(pieces.iter().rev().map(|piece| match piece {
-                    Piece::Literal(text, _) => Ok(text.as_str()),
-                    Piece::Field { code, .. } => Err(code.text().trim_start_matches('@')),
+                    Piece::Literal(text, _) => Pending::Literal(text.as_str()),
+                    Piece::Field { code, .. } => Pending::Name(code.text().trim_start_matches('@')),
                 })),
                 None if is_number(name) => parts.push(glyph(name)?),
                 None if let Some(code) = name.strip_prefix('i').filter(|code| is_number(code)) => {

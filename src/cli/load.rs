@@ -58,7 +58,7 @@ pub(super) struct Shared {
 fn named_link(text: &str) -> Result<(String, Link), String> {
     let (name, link) = text
         .split_once('=')
-        .filter(|parts| !parts.0.contains(':'))
+        .filter(|(name, _)| !name.contains(':'))
         .ok_or("name the device too, as in entrance=tcp://127.0.0.1:5000")?;
     Ok((name.to_owned(), Link::parse(link)?))
 }

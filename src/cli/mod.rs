@@ -66,7 +66,7 @@ fn one_of<T: Copy + Send + Sync + 'static>(
     table: &'static [(&'static str, T)],
 ) -> impl clap::builder::TypedValueParser<Value = T> {
     use clap::builder::TypedValueParser;
-    clap::builder::PossibleValuesParser::new(table.iter().map(|entry| entry.0))
+    clap::builder::PossibleValuesParser::new(table.iter().map(|&(name, _)| name))
         .try_map(|name| crate::model::named(table, &name).ok_or("unknown value"))
 }
 

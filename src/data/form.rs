@@ -10,20 +10,25 @@ const MOST_FIELDS: usize = 1000;
 
 /// A name that comes again gives an array.
 #[derive(Default)]
-struct Fields(Vec<(String, Vec<Value>)>);
+struct Fields(Vec<Field>);
+
+struct Field {
+    name: String,
+    values: Vec<Value>,
+}
 
 impl Fields {
     fn add(&mut self, name: String, value: Value) -> Result<(), String> {
-        match self.0.iter().position(|(known, _)| *known == name) {
-            Some(index) => self.0[index].1.push(value),
-            None if self.0.len() < MOST_FIELDS => self.0.push((name, vec![value])),
+        match self.0.iter().position(|known| known.name == name) {
+            Some(index) => self.0[index].values.push(value),
+            None if self.0.len() < MOST_FIELDS => self.0.push(Field { name, values: vec![value] }),
             None => return Err(format!("it has more than {MOST_FIELDS} fields")),
         }
         Ok(())
     }
 
     fn into_value(self) -> Value {
-        let field = |(name, mut values): (String, Vec<Value>)| {
+        let field = |Field { name, mut values }: Field| {
             (name, if values.len() == 1 { values.swap_remove(0) } else { values.into() })
         };
         self.0.into_iter().map(field).collect::<Map<_, _>>().into()

@@ -48,6 +48,27 @@ pub(super) struct Cursor {
     declared: Vec<(String, Span)>,
 }
 
+/// Something that may be written at the cursor.
+struct Offer<'a> {
+    label: &'a str,
+    kind: Kind,
+    detail: &'a str,
+}
+
+impl Offer<'_> {
+    fn into_item(self) -> CompletionItem {
+        let Self { label, kind, detail } = self;
+        let inserted = if kind == Kind::Property { format!("{label}: ") } else { label.to_owned() };
+        CompletionItem {
+            label: label.into(),
+            kind: Some(kind),
+            detail: Some(detail.to_owned()),
+            insert_text: Some(inserted),
+            ..Default::default()
+        }
+    }
+}
+
 fn property(keyword: &str, name: &str) -> Option<Property> {
     Block::of(keyword)?.property(name)
 }
@@ -100,45 +121,43 @@ impl Cursor {
     }
 
     pub(super) fn completions(&self) -> Vec<CompletionItem> {
-        let mut items: Vec<(&str, Kind, String)> =
-            self.words().into_iter().map(|word| (word, Kind::Value, String::new())).collect();
+        let mut offers: Vec<Offer<'_>> =
+            self.words().into_iter().map(|label| Offer { label, kind: Kind::Value, detail: "" }).collect();
+
         match &self.place {
-            Place::TopLevel => items.extend(
-                DECLARATIONS
-                    .iter()
-                    .filter(|entry| entry.0 != "section")
-                    .map(|entry| (entry.0, Kind::Keyword, entry.1.to_owned())),
-            ),
-            Place::Block(keyword) if let Some(block) = Block::of(keyword) => {
-                items.extend(
-                    block
-                        .properties_for(keyword)
-                        .map(|property| (property.name(), Kind::Property, property.meaning().to_owned())),
-                );
-                if block.has_sections() {
-                    items.push(("section", Kind::Keyword, String::new()));
+            Place::TopLevel => {
+                for &(label, detail) in DECLARATIONS {
+                    if label != "section" {
+                        offers.push(Offer { label, kind: Kind::Keyword, detail });
+                    }
                 }
             }
-            Place::Code => items.extend(functions().map(|(name, usage)| (name, Kind::Function, usage.to_owned()))),
+            Place::Block(keyword) if let Some(block) = Block::of(keyword) => {
+                for property in block.properties_for(keyword) {
+                    offers.push(Offer { label: property.name(), kind: Kind::Property, detail: property.meaning() });
+                }
+                if block.has_sections() {
+                    offers.push(Offer { label: "section", kind: Kind::Keyword, detail: "" });
+                }
+            }
+            Place::Code => {
+                for (label, detail) in functions() {
+                    offers.push(Offer { label, kind: Kind::Function, detail });
+                }
+            }
             _ => {}
         }
-        let declared = self.declared.iter().filter(|entry| self.nameable().contains(&entry.0.as_str()));
-        items.extend(declared.map(|(keyword, name)| {
-            (name.text(), if keyword == "fn" { Kind::Function } else { Kind::Variable }, line_of(name).to_owned())
-        }));
-        items.sort_by_key(|item| item.0);
-        items.dedup_by_key(|item| item.0);
-        let item = |(label, kind, detail): (&str, Kind, String)| {
-            let inserted = if kind == Kind::Property { format!("{label}: ") } else { label.to_owned() };
-            CompletionItem {
-                label: label.into(),
-                kind: Some(kind),
-                detail: Some(detail),
-                insert_text: Some(inserted),
-                ..Default::default()
+
+        for (keyword, name) in &self.declared {
+            if self.nameable().contains(&keyword.as_str()) {
+                let kind = if keyword == "fn" { Kind::Function } else { Kind::Variable };
+                offers.push(Offer { label: name.text(), kind, detail: line_of(name) });
             }
-        };
-        items.into_iter().map(item).collect()
+        }
+
+        offers.sort_by_key(|offer| offer.label);
+        offers.dedup_by_key(|offer| offer.label);
+        offers.into_iter().map(Offer::into_item).collect()
     }
 
     /// The declaration that the word names; a program's own before a built-in one.
@@ -147,13 +166,13 @@ impl Cursor {
             self.nameable().contains(&keyword)
                 || (self.nameable().is_empty() && matches!(self.place, Place::Value { .. }))
         };
-        let candidates = self.declared.iter().filter(|entry| {
-            entry.1.text() == self.word
-                && (fits(&entry.0) || (self.place == Place::Code && DEVICES.contains(&entry.0.as_str())))
+        let candidates = self.declared.iter().filter(|(keyword, name)| {
+            let is_device_in_code = self.place == Place::Code && DEVICES.contains(&keyword.as_str());
+            name.text() == self.word && (fits(keyword.as_str()) || is_device_in_code)
         });
         candidates
-            .filter(|entry| !(self.nameable().is_empty() && entry.1.file.built_in))
-            .min_by_key(|entry| (!fits(&entry.0), entry.1.file.built_in))
+            .filter(|(_, name)| !(self.nameable().is_empty() && name.file.built_in))
+            .min_by_key(|(keyword, name)| (!fits(keyword.as_str()), name.file.built_in))
     }
 
     /// Markdown about the word.

@@ -12,6 +12,7 @@ use url::Url;
 use super::assist::Cursor;
 use super::position;
 use crate::check::load::source_file;
+use crate::check::property::Block;
 use crate::check::{Checked, Files, Options, check};
 use crate::diagnostic::Diagnostic;
 use crate::host::disk::{Disk, Overlay};
@@ -55,9 +56,11 @@ impl Documents {
     /// Checks the program that a file belongs to: itself, or if it has no device, one beside or above it that uses it.
     fn check(&self, path: &Path) -> Checked {
         let own = check(path, &self.texts, &self.options);
-        if own.declared.iter().any(|(keyword, _)| keyword.starts_with("sign") || keyword.starts_with("counter")) {
+        let is_device = |keyword: &str| matches!(Block::of(keyword), Some(Block::Sign | Block::Counter));
+        if own.declared.iter().any(|(keyword, _)| is_device(keyword.as_str())) {
             return own;
         }
+
         let nearby = path
             .ancestors()
             .skip(1)

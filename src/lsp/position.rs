@@ -23,7 +23,7 @@ pub(super) fn range(span: &Span, text: &str) -> Range {
         let (line, column) = span.file.line_and_column(offset);
         let theirs = text.lines().nth(line - 1).unwrap_or("");
         let composed = |end: usize| theirs[..end].trim_start_matches('\u{FEFF}').nfc().count();
-        let ends: Vec<usize> = theirs.char_indices().map(|entry| entry.0).chain([theirs.len()]).collect();
+        let ends: Vec<usize> = theirs.char_indices().map(|(at, _)| at).chain([theirs.len()]).collect();
         let end = ends[ends.partition_point(|&end| composed(end) < column).saturating_sub(1)];
         after(line - 1, &theirs[..end])
     };

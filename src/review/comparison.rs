@@ -26,6 +26,10 @@ use crate::site::simulation::Simulation;
 /// Before and after. `None` where an edition has no such device.
 pub(crate) type Pair<T> = [Option<T>; 2];
 
+/// The places of the two editions in any pair.
+const OLD: usize = 0;
+const NEW: usize = 1;
+
 /// What an edit does to one device.
 #[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Effect {
@@ -87,7 +91,7 @@ impl Comparison {
             subjects.iter().enumerate().map(|(index, subject)| (subject.name.clone(), index)).collect();
 
         let mut sides = editions.map(|edition| Side::new(edition, length));
-        let end = sides[1].foresight.now().at(length).utc;
+        let end = sides[NEW].foresight.now().at(length).utc;
         let mut tick = Tick::ZERO;
         loop {
             let mut touched: Vec<usize> = sides.iter_mut().flat_map(|side| side.advance(tick, &by_name)).collect();
@@ -124,11 +128,11 @@ fn subjects(programs: [&Program; 2], only_new: bool) -> Vec<Subject> {
         program.devices.iter_enumerated().map(|(id, device)| (&device.name, id)).collect::<HashMap<_, _>>()
     });
     let [old, new] = programs.map(|program| program.devices.iter().map(|device| &device.name));
-    let removed = old.filter(|name| !only_new && !by_name[1].contains_key(name));
+    let removed = old.filter(|name| !only_new && !by_name[NEW].contains_key(name));
 
     let subject = |name: &Arc<str>| {
-        let places = [0, 1].map(|side| by_name[side].get(name).copied());
-        let devices = [0, 1].map(|side| places[side].map(|place| programs[side].devices[place].clone()));
+        let places = [OLD, NEW].map(|side| by_name[side].get(name).copied());
+        let devices = [OLD, NEW].map(|side| places[side].map(|place| programs[side].devices[place].clone()));
         Subject { name: name.clone(), places, devices, first: None, watches: [None, None] }
     };
     new.chain(removed).map(subject).collect()
@@ -157,11 +161,11 @@ impl Side {
 
 impl Subject {
     fn first_effect(&self, [old, new]: &[Simulation; 2]) -> Effect {
-        let Some(place) = self.places[1] else { return Effect::default() };
+        let Some(place) = self.places[NEW] else { return Effect::default() };
         let mut held = Held::fresh();
         let mut refits = Vec::new();
 
-        if let ([Some(before), Some(after)], Some(old_place)) = (&self.devices, self.places[0]) {
+        if let ([Some(before), Some(after)], Some(old_place)) = (&self.devices, self.places[OLD]) {
             refits = refits_of(before, after);
 
             let [old_zone, new_zone] = [old, new].map(|edition| edition.site.program().zone);
@@ -183,13 +187,14 @@ impl Subject {
 
     /// Begins, goes on with or ends a stretch. One that is open lasts to the `end`.
     fn compare(&mut self, sides: &[Side; 2], stretches: &mut Vec<Stretch>, end: DateTime<Utc>) {
-        let Moment { utc, .. } = sides[1].foresight.now();
-        let outlooks = [0, 1].map(|side| sides[side].outlooks[self.places[side]?].as_ref());
-        let turns = || (sides[1].now(), [0, 1].map(|side| odd_turn(outlooks[side], outlooks[1 - side])));
+        let Moment { utc, .. } = sides[NEW].foresight.now();
+        let outlooks = [OLD, NEW].map(|side| sides[side].outlooks[self.places[side]?].as_ref());
+        let turns = || (sides[NEW].now(), [OLD, NEW].map(|side| odd_turn(outlooks[side], outlooks[1 - side])));
         self.first.get_or_insert_with(turns);
 
         let showing = || {
-            [0, 1].map(|side| Some(Showing::of(outlooks[side]?, self.devices[side].as_ref()?, sides[side].now().local)))
+            [OLD, NEW]
+                .map(|side| Some(Showing::of(outlooks[side]?, self.devices[side].as_ref()?, sides[side].now().local)))
         };
         let is_open = stretches.last().is_some_and(|stretch| stretch.times.end == end);
 
@@ -197,7 +202,7 @@ impl Subject {
         if let [Some(before), Some(after)] = outlooks
             && before.turns.len() == after.turns.len()
             && before.turns.iter().zip(&after.turns).all(|(one, other)| look_alike(one, other))
-            && (sides[0].now().local == sides[1].now().local || matches!(showing(), [one, other] if one == other))
+            && (sides[OLD].now().local == sides[NEW].now().local || matches!(showing(), [one, other] if one == other))
         {
             if is_open && let Some(stretch) = stretches.last_mut() {
                 stretch.times.end = utc;
@@ -231,7 +236,7 @@ impl Subject {
     pub(crate) fn pictures(&self) -> Pair<Picture> {
         let Some((now, scenes)) = &self.first else { return [None, None] };
 
-        [0, 1].map(|side| {
+        [OLD, NEW].map(|side| {
             let device = self.devices[side].as_ref()?;
             let mut scene = scenes[side].clone()?;
             if let (Scene::Sign(own), Some(Scene::Sign(other))) = (&mut scene, &scenes[1 - side]) {

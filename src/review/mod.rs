@@ -27,14 +27,19 @@ pub(crate) fn text_beat(length: Duration) -> Duration {
 
 /// In the order of each group's first member.
 fn gather<K, T: Eq + Hash>(entries: impl Iterator<Item = (K, T)>) -> Vec<Alike<K, T>> {
-    let mut groups: HashMap<T, (usize, Vec<K>)> = HashMap::new();
+    struct Group<M> {
+        order: usize,
+        members: Vec<M>,
+    }
+
+    let mut groups: HashMap<T, Group<K>> = HashMap::new();
     for (order, (member, told)) in entries.enumerate() {
-        groups.entry(told).or_insert((order, Vec::new())).1.push(member);
+        groups.entry(told).or_insert(Group { order, members: Vec::new() }).members.push(member);
     }
 
     let mut groups: Vec<_> = groups.into_iter().collect();
-    groups.sort_by_key(|(_, (order, _))| *order);
-    groups.into_iter().map(|(told, (_, members))| Alike { members, told }).collect()
+    groups.sort_by_key(|(_, group)| group.order);
+    groups.into_iter().map(|(told, group)| Alike { members: group.members, told }).collect()
 }
 
 /// `b1, b2, b3 and 47 more`.

@@ -47,6 +47,13 @@ struct Outcome {
     size: Option<Modules>,
 }
 
+/// Why an action that was answered has failed all the same.
+struct Setback {
+    /// What is printed in the place of `ok`.
+    brief: String,
+    why: String,
+}
+
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let Arguments { link, action, speech, yes, format } = arguments;
     warn_of_slip(link);
@@ -78,21 +85,23 @@ fn send(target: &Target, action: &Action) -> Result<(), Failure> {
 
     let chief = commands.iter().find(|command| matches!(command, Command::Fill { .. })).unwrap_or(&commands[0]);
     let what = if is_inquiry { "info".to_owned() } else { chief.to_string() };
-    let failure = match (refusal, chief, size) {
-        (Some(why), ..) => Some((format!("refused ({why})"), format!("the device refused {what}: {why}"))),
+    let setback = match (refusal, chief, size) {
+        (Some(why), ..) => {
+            Some(Setback { brief: format!("refused ({why})"), why: format!("the device refused {what}: {why}") })
+        }
         (_, Command::SetSize(asked), Some(taken)) if taken.size() != asked.size() => {
             let asked = asked.size();
             let taken = taken.size();
             let why =
                 format!("the board took the size {taken}, and not {asked}; `info` gives the largest that it can drive");
-            Some((format!("it took {taken}"), why))
+            Some(Setback { brief: format!("it took {taken}"), why })
         }
         _ => None,
     };
 
     let usual = if fields["result"] == "sent" { "sent; no reply is expected" } else { "ok" };
-    target.print(&what, failure.as_ref().map_or(usual, |(outcome, _)| outcome), fields);
-    failure.map_or(Ok(()), |(_, why)| Err(why.into()))
+    target.print(&what, setback.as_ref().map_or(usual, |setback| setback.brief.as_str()), fields);
+    setback.map_or(Ok(()), |setback| Err(setback.why.into()))
 }
 
 async fn exchange_all(

@@ -22,6 +22,12 @@ pub(super) enum Heard {
     Lan(dbnet::Packet, SocketAddr, oneshot::Sender<Vec<u8>>),
 }
 
+/// A reply that is to be sent a second time.
+struct Repeat {
+    at: Tick,
+    bytes: Vec<u8>,
+}
+
 /// What every client's task shares.
 #[derive(Clone)]
 pub(super) struct Desk {
@@ -34,10 +40,10 @@ impl Desk {
     /// Answers one client until it goes.
     pub(super) async fn serve(&self, mut connection: Connection) {
         let mut port = Port::new(self.protocol);
-        let mut later: Option<(Tick, Vec<u8>)> = None;
+        let mut later: Option<Repeat> = None;
 
         loop {
-            let wake = earliest([port.deadline(), later.as_ref().map(|reply| reply.0)]);
+            let wake = earliest([port.deadline(), later.as_ref().map(|repeat| repeat.at)]);
             let bytes = tokio::select! {
                 bytes = connection.receive() => if let Ok(bytes) = bytes { bytes } else { return },
                 () = sleep_until(wake.and_then(|tick| self.clock.instant(tick))) => Vec::new(),
@@ -47,12 +53,12 @@ impl Desk {
             }
 
             let now = self.clock.now().tick;
-            let mut replies = Vec::from_iter(later.take_if(|reply| reply.0 <= now).map(|reply| reply.1));
+            let mut replies = Vec::from_iter(later.take_if(|repeat| repeat.at <= now).map(|repeat| repeat.bytes));
             for piece in port.receive(&bytes, now) {
                 let (sender, answer) = oneshot::channel();
                 let _ = self.heard.send(Heard::Piece(piece, sender)).await;
                 if let Ok(Some(Answer { bytes, again_at })) = answer.await {
-                    later = again_at.map(|at| (at, bytes.clone())).or(later);
+                    later = again_at.map(|at| Repeat { at, bytes: bytes.clone() }).or(later);
                     replies.push(bytes);
                 }
             }

@@ -98,7 +98,7 @@ fn picture(devices: &[VirtualDevice], now: Tick, pose: Pose) -> Vec<String> {
             VirtualDevice::Sign(sign) => format!("sign {}", sign.address),
             VirtualDevice::Counter(counter) => format!("board {}", counter.board),
         };
-        let texts: Vec<String> = device.texts(now).iter().map(|entry| view::in_words(entry.1.trim())).collect();
+        let texts: Vec<String> = device.texts(now).iter().map(|(_, text)| view::in_words(text.trim())).collect();
         let caption = [vec![name], view::settings(device, now)].concat().join(", ");
         std::iter::once(format!("{caption}: {}", texts.join(" | ")))
             .chain(terminal().lines(&render::draw(device, now, pose)))

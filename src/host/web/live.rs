@@ -64,7 +64,7 @@ fn picture(site: &mut Site, place: DeviceId) -> Option<Value> {
     let caption = view::caption(site, place);
     let twin = site.twin(place)?;
     let Picture { width, height, pixels, is_solid } = render::draw(twin, now, Pose::Moving);
-    let text: Vec<String> = twin.texts(now).iter().map(|entry| view::in_words(entry.1.trim())).collect();
+    let text: Vec<String> = twin.texts(now).iter().map(|(_, text)| view::in_words(text.trim())).collect();
     // Pairs of a length and a colour.
     let runs = pixels
         .chunk_by(|one, next| one.rgb == next.rgb)

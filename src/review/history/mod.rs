@@ -17,7 +17,7 @@ use crate::model::time::Tick;
 use crate::protocol::{Dialect, Protocol, typed};
 use crate::render::{self, Picture, Pose};
 use crate::site::status::Condition;
-use tracked::Tracked;
+use tracked::{Place, Tracked};
 
 /// A run writes something every minute, so after this long it was not there.
 const LONGEST_SILENCE: TimeDelta = TimeDelta::seconds(150);
@@ -99,9 +99,9 @@ impl Replay {
         if self.has_notes && (is_break || self.last.is_some_and(|last| until - last > LONGEST_SILENCE)) {
             self.set_absence(self.absence.or(Some(Standing::Unrecorded)));
         }
-        for (_, pending) in
-            self.pending.extract_if(|_, pending| time - pending.time > LONGEST_REPLY).collect::<Vec<_>>()
-        {
+
+        let overdue: Vec<_> = self.pending.extract_if(|_, pending| time - pending.time > LONGEST_REPLY).collect();
+        for (_, pending) in overdue {
             self.set_condition(&pending.device, Condition::Silent);
         }
     }
@@ -169,7 +169,7 @@ impl Replay {
         let Some(name) = &record.device else { return };
         let mut new = Tracked {
             name: name.clone(),
-            place: (record.link.clone(), model.address),
+            place: Place { link: record.link.clone(), address: model.address },
             twin: record.twin(model, self.size.unwrap_or(USUAL_SIZE)),
             condition: Condition::Connecting,
             is_one_way: model.one_way,
@@ -203,7 +203,8 @@ impl Replay {
 
         let Dialect { protocol, address, envelope, .. } = packet.dialect;
         let one_way = protocol.is_counter() || (protocol == Protocol::Json && envelope.is_none());
-        if self.places.get(name).is_none_or(|&place| self.devices[place].place != (record.link.clone(), address)) {
+        let place = Place { link: record.link.clone(), address };
+        if self.places.get(name).is_none_or(|&index| self.devices[index].place != place) {
             self.declare(record, &Model { address, one_way, ..Model::default() });
         }
 

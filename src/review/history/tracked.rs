@@ -25,8 +25,19 @@ pub(crate) enum Standing {
 }
 
 impl Standing {
-    pub(crate) fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
+    /// As `history` prints it in CSV and JSON.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Acknowledged => "acknowledged",
+            Self::Sent => "sent",
+            Self::Virtual => "virtual",
+            Self::Connecting => "connecting",
+            Self::Unreachable => "unreachable",
+            Self::Silent => "silent",
+            Self::Rejecting => "rejecting",
+            Self::Stopped => "stopped",
+            Self::Unrecorded => "unrecorded",
+        }
     }
 
     pub(crate) fn in_words(self) -> &'static str {
@@ -49,10 +60,16 @@ impl Standing {
     }
 }
 
+/// Where a device is. Another place is another board.
+#[derive(PartialEq, Eq)]
+pub(super) struct Place {
+    pub link: String,
+    pub address: u8,
+}
+
 pub(super) struct Tracked {
     pub name: String,
-    /// Its link and its address. Another is another board.
-    pub place: (String, u8),
+    pub place: Place,
     pub twin: VirtualDevice,
     pub condition: Condition,
     pub is_one_way: bool,
@@ -66,7 +83,7 @@ impl Tracked {
     pub(super) fn standing(&self) -> Standing {
         match self.condition {
             _ if self.is_doubted => Standing::Unrecorded,
-            _ if self.place.0.starts_with("virtual:") => Standing::Virtual,
+            _ if self.place.link.starts_with("virtual:") => Standing::Virtual,
             Condition::Current | Condition::Updating if self.is_one_way => Standing::Sent,
             Condition::Current | Condition::Updating => Standing::Acknowledged,
             Condition::Connecting => Standing::Connecting,
