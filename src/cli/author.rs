@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::load::{Loaded, Shared, freshened, report};
-use super::{Failure, decode, programs, verdict};
+use super::{Failure, output, programs, verdict};
 use crate::check::Files;
 use crate::check::load::source_file;
 use crate::diagnostic::Diagnostic;
@@ -36,7 +36,7 @@ pub(super) struct Check {
     verbose: bool,
     /// With json, print an object for each problem on standard output
     #[arg(long, value_enum, default_value = "text")]
-    format: decode::Format,
+    format: output::Format,
 }
 
 /// Does something to every file, whatever happens to the others. Wrong usage ends it at once.
@@ -59,11 +59,11 @@ pub(super) fn each(files: &[PathBuf], mut act: impl FnMut(&Path) -> Result<(), F
 pub(super) fn check(arguments: &Check) -> Result<(), Failure> {
     each(&arguments.programs.files, |file| {
         let (problems, counts) = match examine(file, arguments) {
-            Err(Failure::Problems(problems)) if arguments.format == decode::Format::Json => (problems, Vec::new()),
+            Err(Failure::Problems(problems)) if arguments.format == output::Format::Json => (problems, Vec::new()),
             other => other?,
         };
 
-        if arguments.format == decode::Format::Json {
+        if arguments.format == output::Format::Json {
             problems.iter().for_each(|problem| print_line(record(problem, file)));
             return verdict(!problems.iter().any(Diagnostic::is_error));
         }
@@ -80,7 +80,7 @@ fn examine(file: &Path, arguments: &Check) -> Result<(Vec<Diagnostic>, Vec<Strin
     let data = shared.data(&program, &mut problems);
 
     if arguments.verbose {
-        let say = if arguments.format == decode::Format::Json { print_error } else { print_line };
+        let say = if arguments.format == output::Format::Json { print_error } else { print_line };
         for (path, account) in accounts.iter().chain(&data.accounts).filter(|(_, account)| !account.is_empty()) {
             say(format!("{}: {}", path.display(), account.lines().join("\n  ")));
         }

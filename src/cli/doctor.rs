@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use chrono::Utc;
 use serde_json::{Map, Value};
 
-use super::decode::Format;
 use super::load::{Choice, Loaded, report};
+use super::output::Format;
 use super::{Failure, verdict};
 use crate::doctor::{self, Chapter, Finding, Level, Subject};
 use crate::host::console::print_line;

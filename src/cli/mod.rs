@@ -15,6 +15,7 @@ mod lan;
 mod live;
 mod load;
 mod new;
+mod output;
 mod ports;
 mod preview;
 mod programs;

@@ -8,8 +8,8 @@ use chrono_tz::Tz;
 use serde_json::{Value, json};
 
 use super::Failure;
-use super::decode::Format;
 use super::load::{Shared, report};
+use super::output::Format;
 use crate::host::console::{print, print_error, print_line};
 use crate::limits;
 use crate::model::id::{DeviceId, ScreenId};

@@ -10,7 +10,7 @@ mod target;
 use serde_json::{Map, Value};
 
 use super::Failure;
-use super::decode::Format;
+use super::output::Format;
 use super::speech::{Speech, warn_of_slip};
 use crate::model::command::{Command, Modules, Refusal, Reply};
 use crate::model::link::Link;

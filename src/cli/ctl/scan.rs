@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::target::Target;
-use crate::cli::decode::Format;
+use crate::cli::output::Format;
 use crate::cli::{Failure, usage};
 use crate::host;
 use crate::host::console::print_line;

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use crate::cli::decode::Format;
+use crate::cli::output::Format;
 use crate::cli::{Failure, prompt, usage};
 use crate::explain;
 use crate::host::console::print_line;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::decode::Format;
+use super::output::Format;
 use super::{Failure, prompt, usage};
 use crate::host::console::{print_error, print_line};
 use crate::host::lan::{Found, Lan};
