@@ -10,6 +10,7 @@ use crate::host::console::{print, print_line};
 use crate::model::text::printable;
 use crate::model::{Generation, name_of};
 use crate::plan::Held;
+use crate::program::device::Device;
 use crate::protocol::typed;
 use crate::site::simulation::{Given, Simulation};
 
@@ -43,6 +44,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let (simulation, given) = arguments.shared.rehearse(&arguments.file)?;
     let before =
         arguments.since.as_deref().map(|old| older(old, &arguments.shared, &simulation, &given)).transpose()?;
+
     let program = simulation.site.program();
     for (index, device) in program.devices.iter_enumerated() {
         let mut held = Held::fresh();
@@ -58,25 +60,25 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
             if number == 0 && arguments.format == Format::Text && program.devices.len() > 1 {
                 print_line(format_args!("# {}", printable(&device.name)));
             }
-            match arguments.format {
-                Format::Text => print_line(typed::text(&bytes)),
-                Format::Hex => print_line(typed::hex(&bytes)),
-                Format::Raw => print(bytes),
-                Format::Json => {
-                    let protocol = device.dialect.protocol.to_string();
-                    let generation = name_of(Generation::NAMES, &device.dialect.generation);
-                    print_line(json!({
-                        "device": &*device.name,
-                        "what": what,
-                        "protocol": protocol,
-                        "generation": generation,
-                        "hex": typed::hex(&bytes),
-                    }));
-                }
-            }
+            print_packet(device, &what, &bytes, arguments.format);
         }
     }
     Ok(())
+}
+
+fn print_packet(device: &Device, what: &str, bytes: &[u8], format: Format) {
+    match format {
+        Format::Text => print_line(typed::text(bytes)),
+        Format::Hex => print_line(typed::hex(bytes)),
+        Format::Raw => print(bytes),
+        Format::Json => print_line(json!({
+            "device": &*device.name,
+            "what": what,
+            "protocol": device.dialect.protocol.to_string(),
+            "generation": name_of(Generation::NAMES, &device.dialect.generation),
+            "hex": typed::hex(bytes),
+        })),
+    }
 }
 
 fn older(path: &Path, shared: &Shared, newer: &Simulation, newer_given: &[Given]) -> Result<Simulation, Failure> {

@@ -57,40 +57,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     if let Some(address) = arguments.address.iter().find(|&&address| address > most) {
         return Err(usage(format!("this device cannot have the address {address}"), format!("give 0 to {most}")));
     }
-    let device = |&address: &u8| match protocol.is_counter() {
-        true => VirtualDevice::Counter(VirtualCounter {
-            protocol,
-            board: address,
-            digits: arguments.digits,
-            face: Face::default(),
-        }),
-        false => {
-            let mut sign = VirtualSign::new(arguments.size, arguments.colors, generation, address);
-            sign.board.sections = arguments.sections;
-            sign.board.charset = arguments.charset;
-            VirtualDevice::Sign(Box::new(sign))
-        }
-    };
-    let place = match arguments.link.strip_prefix("pty:") {
-        Some(path) => Place::Pty((!path.is_empty()).then(|| path.into())),
-        None => {
-            let mut link =
-                Link::parse(&arguments.link).map_err(|why| usage(why, "or write pty: for a new pseudo-terminal"))?;
-            protocol.complete(&mut link);
-            match link.route {
-                Route::Tcp { to: on, .. } | Route::Listen { on, .. } if !arguments.dial => Place::Listen(on),
-                Route::Udp(on) => Place::Udp(on),
-                // The device hears the commands and publishes the replies.
-                Route::Mqtt { broker, topic, reply } => {
-                    Place::Dial(Link { route: Route::Mqtt { broker, topic: reply, reply: topic }, echo: false })
-                }
-                Route::Listen { on: to, .. } => {
-                    Place::Dial(Link { route: Route::Tcp { to, each: false }, echo: false })
-                }
-                _ => Place::Dial(link),
-            }
-        }
-    };
+
+    let place = arguments.place()?;
+    let devices = arguments.address.iter().map(|&address| arguments.device(address)).collect();
+
     let stop = || {
         let signal = stop_signal();
         let end = arguments.length.map(|length| std::time::Instant::now() + length);
@@ -98,5 +68,39 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
             tokio::select! { () = signal => {}, () = host::sleep_until(end) => {} }
         }
     };
-    Ok(host::block_on(async { emulate::run(place, arguments.address.iter().map(device).collect(), stop()).await })?)
+    Ok(host::block_on(async { emulate::run(place, devices, stop()).await })?)
+}
+
+impl Arguments {
+    fn device(&self, address: u8) -> VirtualDevice {
+        let Self { protocol, digits, .. } = *self;
+        if protocol.is_counter() {
+            return VirtualDevice::Counter(VirtualCounter { protocol, board: address, digits, face: Face::default() });
+        }
+
+        let mut sign = VirtualSign::new(self.size, self.colors, self.generation, address);
+        sign.board.sections = self.sections;
+        sign.board.charset = self.charset;
+        VirtualDevice::Sign(Box::new(sign))
+    }
+
+    fn place(&self) -> Result<Place, Failure> {
+        if let Some(path) = self.link.strip_prefix("pty:") {
+            return Ok(Place::Pty((!path.is_empty()).then(|| path.into())));
+        }
+
+        let mut link = Link::parse(&self.link).map_err(|why| usage(why, "or write pty: for a new pseudo-terminal"))?;
+        self.protocol.complete(&mut link);
+
+        Ok(match link.route {
+            Route::Tcp { to: on, .. } | Route::Listen { on, .. } if !self.dial => Place::Listen(on),
+            Route::Udp(on) => Place::Udp(on),
+            // The device hears the commands and publishes the replies.
+            Route::Mqtt { broker, topic, reply } => {
+                Place::Dial(Link { route: Route::Mqtt { broker, topic: reply, reply: topic }, echo: false })
+            }
+            Route::Listen { on: to, .. } => Place::Dial(Link { route: Route::Tcp { to, each: false }, echo: false }),
+            _ => Place::Dial(link),
+        })
+    }
 }

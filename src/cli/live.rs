@@ -17,7 +17,7 @@ use crate::host::web::Tokens;
 use crate::model::link::{Broker, Link, Route};
 use crate::model::secrets;
 use crate::model::text::{counted, printable};
-use crate::site::status::Condition;
+use crate::site::status::{Condition, DeviceStatus};
 
 #[derive(clap::Args)]
 struct Common {
@@ -227,38 +227,29 @@ pub(super) fn run(arguments: Run, is_watched: bool) -> Result<(), Failure> {
 }
 
 pub(super) fn send(arguments: Send) -> Result<(), Failure> {
-    let Summary { status, had_script_errors, is_state_lost } = arguments.common.execute(
-        Config { once: true, force: arguments.force, ..Config::default() },
-        Mode::Fixed,
-        false,
-    )?;
-    for device in &status.devices {
-        let name = printable(&device.name);
-        let sent =
-            format!("{}, {}", counted(device.packets as usize, "packet"), counted(device.bytes as usize, "byte"));
-        match device.state {
-            Condition::Current if device.link == "virtual" => {
-                print_line(format_args!("{name}: ok on a virtual device, {sent}; give it a link to reach a real one"))
-            }
-            Condition::Current if !device.replies => {
-                print_line(format_args!("{name}: sent, {sent}; it gives no acknowledgement"))
-            }
-            Condition::Current => print_line(format_args!("{name}: ok, {sent}")),
-            _ => {
-                print_line(format_args!("{name}: failed"));
-                print_error(format_args!(
-                    "error: {name}: {}",
-                    printable(
-                        device
-                            .error
-                            .as_deref()
-                            .unwrap_or("the delivery was not finished; if replies come late, raise `timeout`")
-                    )
-                ));
-            }
-        }
+    let config = Config { once: true, force: arguments.force, ..Config::default() };
+    let Summary { status, had_script_errors, is_state_lost } = arguments.common.execute(config, Mode::Fixed, false)?;
+    status.devices.iter().for_each(report_delivery);
+
+    let are_current = status.devices.iter().all(|device| device.state == Condition::Current);
+    verdict(are_current && !had_script_errors && !is_state_lost)
+}
+
+fn report_delivery(device: &DeviceStatus) {
+    let name = printable(&device.name);
+    if device.state != Condition::Current {
+        let unfinished = "the delivery was not finished; if replies come late, raise `timeout`";
+        print_line(format_args!("{name}: failed"));
+        print_error(format_args!("error: {name}: {}", printable(device.error.as_deref().unwrap_or(unfinished))));
+        return;
     }
-    verdict(
-        !had_script_errors && !is_state_lost && status.devices.iter().all(|device| device.state == Condition::Current),
-    )
+
+    let sent = format!("{}, {}", counted(device.packets as usize, "packet"), counted(device.bytes as usize, "byte"));
+    if device.link == "virtual" {
+        print_line(format_args!("{name}: ok on a virtual device, {sent}; give it a link to reach a real one"));
+    } else if device.replies {
+        print_line(format_args!("{name}: ok, {sent}"));
+    } else {
+        print_line(format_args!("{name}: sent, {sent}; it gives no acknowledgement"));
+    }
 }

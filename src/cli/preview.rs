@@ -40,34 +40,42 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         (None | Some("png" | "gif"), _) => {}
         _ => return Err(usage("the output must be a .png or a .gif", "write -o sign.png")),
     }
+
     let (mut simulation, _) = arguments.shared.rehearse(&arguments.file)?;
     match (arguments.output.as_deref(), arguments.length) {
         (Some(path), length) if extension.as_deref() == Some("gif") => {
-            let frames = (0..length.unwrap_or(USUAL_GIF).div_duration_f64(FRAME).ceil().max(1.0) as u32).map(|frame| {
-                simulation.run_until(FRAME * frame);
-                view::pictures(&mut simulation.site, Pose::Moving)
-            });
-            let bytes = image::gif(frames, FRAME)?;
-            report(&simulation.problems)?;
-            write(path, &bytes)
+            write_gif(&mut simulation, path, length.unwrap_or(USUAL_GIF))
         }
         (None, Some(length)) if can_animate() => play(&mut simulation, length),
-        (output, length) => {
-            simulation.run_until(length.unwrap_or_default());
-            report(&simulation.problems)?;
-            if let Some(path) = output {
-                return write(path, &image::png(&view::pictures(&mut simulation.site, Pose::Still { page: 0 }))?);
-            }
-            let reports = simulation
-                .site
-                .program()
-                .devices
-                .keys()
-                .map(|device| view::report(&mut simulation.site, device, terminal()).join("\n"));
-            print_line(reports.collect::<Vec<_>>().join("\n\n"));
-            Ok(())
-        }
+        (output, length) => show_end(&mut simulation, output, length.unwrap_or_default()),
     }
+}
+
+fn write_gif(simulation: &mut Simulation, path: &Path, length: Duration) -> Result<(), Failure> {
+    let count = length.div_duration_f64(FRAME).ceil().max(1.0) as u32;
+    let frames = (0..count).map(|frame| {
+        simulation.run_until(FRAME * frame);
+        view::pictures(&mut simulation.site, Pose::Moving)
+    });
+    let bytes = image::gif(frames, FRAME)?;
+
+    report(&simulation.problems)?;
+    write(path, &bytes)
+}
+
+/// The devices after this long, as a .png or in the terminal.
+fn show_end(simulation: &mut Simulation, output: Option<&Path>, length: Duration) -> Result<(), Failure> {
+    simulation.run_until(length);
+    report(&simulation.problems)?;
+
+    if let Some(path) = output {
+        return write(path, &image::png(&view::pictures(&mut simulation.site, Pose::Still { page: 0 }))?);
+    }
+
+    let devices = simulation.site.program().devices.keys();
+    let reports = devices.map(|device| view::report(&mut simulation.site, device, terminal()).join("\n"));
+    print_line(reports.collect::<Vec<_>>().join("\n\n"));
+    Ok(())
 }
 
 pub(super) fn write(path: &Path, bytes: &[u8]) -> Result<(), Failure> {

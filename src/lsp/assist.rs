@@ -5,7 +5,7 @@ use gen_lsp_types::{CompletionItem, CompletionItemKind as Kind};
 use crate::check::load::MODULES;
 use crate::check::property::{Block, Property};
 use crate::diagnostic::{SourceFile, Span};
-use crate::model::effect::{EFFECTS, Table};
+use crate::model::effect::{EFFECTS, Effect, Table};
 use crate::model::{Generation, names};
 use crate::script::{HELPERS, HOST_FUNCTIONS};
 use crate::syntax::{self, AtomKind, DECLARATIONS, Node, NodeKind, Piece};
@@ -81,6 +81,7 @@ impl Cursor {
     pub(super) fn new(text: &str, offset: usize, declared: Vec<(String, Span)>) -> Self {
         let start = text[..offset].trim_end_matches(is_letter).len();
         let end = text.len() - text[offset..].trim_start_matches(is_letter).len();
+
         // The text up to the cursor parses like any file that was cut short there; a letter marks the spot.
         let cut =
             Span::whole(SourceFile { path: "".into(), text: text[..start].replace('\r', "") + "x", built_in: false });
@@ -166,6 +167,7 @@ impl Cursor {
             self.nameable().contains(&keyword)
                 || (self.nameable().is_empty() && matches!(self.place, Place::Value { .. }))
         };
+
         let candidates = self.declared.iter().filter(|(keyword, name)| {
             let is_device_in_code = self.place == Place::Code && DEVICES.contains(&keyword.as_str());
             name.text() == self.word && (fits(keyword.as_str()) || is_device_in_code)
@@ -178,23 +180,10 @@ impl Cursor {
     /// Markdown about the word.
     pub(super) fn explanation(&self) -> Option<String> {
         let word = self.word.as_str();
-        let effects: Vec<String> = EFFECTS
-            .iter()
-            .filter(|effect| effect.name == word)
-            .map(|effect| {
-                let generations: Vec<Generation> = effect.listed_in.iter().map(|table| table.generation()).collect();
-                let only = match effect.listed_in {
-                    [Table::DibdAscii] => " on dibd ascii",
-                    [Table::DibdHex] => " on dibd hex",
-                    _ if !generations.contains(&Generation::Dabit) => " on dibd",
-                    _ if !generations.contains(&Generation::Dibd) => " on dabit",
-                    _ => "",
-                };
-                format!("{}{only}", effect.code)
-            })
-            .collect();
+        let effects: Vec<String> = EFFECTS.iter().filter(|effect| effect.name == word).map(spell_code).collect();
         let meaning = |block, name| Some(format!("`{name}`: {}", property(block, name)?.meaning()));
         let form = || crate::model::named(DECLARATIONS, word).map(|form| format!("```sign\n{form}\n```"));
+
         match &self.place {
             Place::TopLevel => form(),
             Place::Block(block) => meaning(block, word).or_else(form),
@@ -216,6 +205,19 @@ impl Cursor {
             },
         }
     }
+}
+
+/// An effect's code, with the boards that it holds for unless that is all.
+fn spell_code(effect: &Effect) -> String {
+    let generations: Vec<Generation> = effect.listed_in.iter().map(|table| table.generation()).collect();
+    let only = match effect.listed_in {
+        [Table::DibdAscii] => " on dibd ascii",
+        [Table::DibdHex] => " on dibd hex",
+        _ if !generations.contains(&Generation::Dabit) => " on dibd",
+        _ if !generations.contains(&Generation::Dibd) => " on dabit",
+        _ => "",
+    };
+    format!("{}{only}", effect.code)
 }
 
 fn line_of(span: &Span) -> &str {

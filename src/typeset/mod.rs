@@ -226,54 +226,57 @@ impl Typesetter<'_> {
 
         look.ink.is_full_width = self.sign.full_width.contains(&look.ink.font_group);
 
-        let height = section.region.area(self.sign.size, u16::MAX).size(self.sign.size).height;
-        let font = look.attributes.font;
-        if u16::from(font) > height && height > 0 {
-            let fitting = self.sign.can.fonts().into_iter().rfind(|&font| u16::from(font) <= height);
-            let help = fitting.map_or("make the section taller".to_owned(), |font| {
-                format!("set `font: {font}`, or make the section taller")
-            });
-            let place = section
-                .look
-                .iter()
-                .find(|setting| setting.key == LookKey::Font)
-                .map_or(&section.span, |setting| &setting.span);
-            if is_whole {
-                values.report(
-                    Problem::new(
-                        format!(
-                            "a font of {font} pixels is taller than section `{}`, which has {height}",
-                            section.name
-                        ),
-                        help,
-                    )
-                    .at(place),
-                );
-            }
-            look.attributes.font = fitting.unwrap_or(font);
+        let too_tall = self.fit_font(section, &mut look);
+        if is_whole && let Some(problem) = too_tall {
+            values.report(problem);
         }
         (look, is_whole)
+    }
+
+    /// Makes a font that is taller than its section smaller where that can be done, and returns the error.
+    fn fit_font(&self, section: &Section, look: &mut Look) -> Option<Diagnostic> {
+        let height = section.region.area(self.sign.size, u16::MAX).size(self.sign.size).height;
+        let font = look.attributes.font;
+        if u16::from(font) <= height || height == 0 {
+            return None;
+        }
+
+        let fitting = self.sign.can.fonts().into_iter().rfind(|&font| u16::from(font) <= height);
+        look.attributes.font = fitting.unwrap_or(font);
+
+        let message = format!("a font of {font} pixels is taller than section `{}`, which has {height}", section.name);
+        let help = match fitting {
+            Some(font) => format!("set `font: {font}`, or make the section taller"),
+            None => "make the section taller".to_owned(),
+        };
+        let setting = section.look.iter().find(|setting| setting.key == LookKey::Font);
+        Some(Problem::new(message, help).at(setting.map_or(&section.span, |setting| &setting.span)))
     }
 
     /// Gives a message the finite repeat that makes it last about `failsafe`, and returns how long it will.
     fn limit_life(&self, message: &mut Message, mut timeline: Timeline, failsafe: Duration) -> Duration {
         let most = u32::from(FOREVER - 1);
-        // Text that stands still looks the same with any hold, so it gets one that the count can reach.
+        let screenfuls = u32::try_from(timeline.screenfuls).unwrap_or(1);
         let scrolls = timeline.pushes && timeline.holding.is_zero();
-        if !scrolls
-            && (timeline.cycle() * most < failsafe
-                || timeline.holding * u32::try_from(timeline.screenfuls).unwrap_or(1) > failsafe
-                || (!timeline.moves() && timeline.cycle() * 4 > failsafe)
-                || timeline.holding.is_zero())
-        {
+        let suits_failsafe = || {
+            let is_out_of_reach = timeline.cycle() * most < failsafe;
+            let holds_too_long = timeline.holding * screenfuls > failsafe;
+            let is_too_coarse = !timeline.moves() && timeline.cycle() * 4 > failsafe;
+            !(is_out_of_reach || holds_too_long || is_too_coarse || timeline.holding.is_zero())
+        };
+
+        // Text that stands still looks the same with any hold, so it gets one that the count can reach.
+        if !scrolls && !suits_failsafe() {
             // A hold that outlasts the failsafe is shortened, as little as will do.
             let is_too_long = timeline.moves() && timeline.cycle() > failsafe && !timeline.holding.is_zero();
-            let parts = if is_too_long { 2 * u32::try_from(timeline.screenfuls).unwrap_or(1).max(1) } else { most };
+            let parts = if is_too_long { 2 * screenfuls.max(1) } else { most };
             let hold = (failsafe / parts).min(if is_too_long { Duration::from_secs(44) } else { Duration::MAX });
+
             let half_seconds = u32::try_from(hold.as_millis().div_ceil(500)).unwrap_or(u32::MAX / 2);
             message.attributes.hold = self.sign.can.holds.at_least(Hold { half_seconds: half_seconds.max(1) });
             timeline = Timeline::new(message, self.sign.size, self.sign.can.effects);
         }
+
         let plays = (failsafe.div_duration_f64(timeline.cycle()).round() as u32).clamp(1, most);
         message.attributes.repeat = plays as u8;
         timeline.cycle() * plays

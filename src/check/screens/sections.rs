@@ -23,6 +23,39 @@ struct Content {
     otherwise: Option<Text>,
 }
 
+impl Content {
+    /// `node` is the section's block, or that of a screen which has no sections.
+    fn into_section(self, node: &Node, Placement { number, region }: Placement) -> Section {
+        let Self { rows, look, text, otherwise, .. } = self;
+        let span = node.name_span();
+        Section {
+            name: node.name().into(),
+            span: span.clone(),
+            number: u8::try_from(number).unwrap_or(u8::MAX),
+            region,
+            look,
+            rows,
+            text: text.unwrap_or_else(|| Text { runs: Vec::new(), span: span.clone() }),
+            otherwise,
+        }
+    }
+}
+
+/// What a screen's `layout` names.
+#[derive(Clone, Copy)]
+enum Named<'c> {
+    Nothing,
+    /// That has been reported.
+    Unknown,
+    Layout(&'c Layout),
+}
+
+struct Placement {
+    /// On the wire.
+    number: usize,
+    region: Region,
+}
+
 impl Checker<'_> {
     fn content(&mut self, properties: &Properties<'_>, screen: Option<&Content>, catalogue: &Catalogue<'_>) -> Content {
         let paging = self.paging(properties, screen.map(|screen| &screen.paging));
@@ -51,120 +84,104 @@ impl Checker<'_> {
         catalogue: &Catalogue<'_>,
     ) -> Vec<Section> {
         let content = self.content(properties, None, catalogue);
-        let layout = properties.get(Property::Layout).map(|name| {
-            self.read(name, |name| {
-                catalogue
-                    .layouts
-                    .get(name)
-                    .ok_or_else(|| Problem::unknown("layout", name, catalogue.layouts.keys().copied()))
-            })
-        });
+        let layout = self.named_layout(properties, catalogue);
         let blocks: Vec<Node> =
             node.entries().filter(|entry| !matches!(entry.kind, NodeKind::Property)).cloned().collect();
-        let blank = |node: &Node| Text { runs: Vec::new(), span: node.name_span().clone() };
         self.check_paging(properties, &blocks);
 
         if blocks.is_empty() {
-            if let Some(layout) = properties.get(Property::Layout) {
-                self.error(
-                    &layout.span,
-                    Problem::new(
-                        "a layout needs sections to fill its areas",
-                        "add one, as in section top { text: \"…\" }, or leave `layout` out",
-                    ),
-                );
-            }
-            let region = properties
-                .get(Property::Area)
-                .and_then(|area| self.region(area))
-                .unwrap_or_else(|| Region::whole(node.name_span()));
-            let Content { rows, look, text, otherwise, .. } = content;
-            let text = text.unwrap_or_else(|| blank(node));
-            return vec![Section {
-                name: node.name().into(),
-                span: node.name_span().clone(),
-                number: 0,
-                region,
-                look,
-                rows,
-                text,
-                otherwise,
-            }];
-        }
-        for own in
-            [Property::Text, Property::Area, Property::Rows].into_iter().filter_map(|property| properties.get(property))
-        {
-            self.error(
-                &own.keyword,
-                Problem::new(
-                    format!("a {} with sections has no `{}` of its own", node.keyword(), own.keyword()),
-                    "move it into a section",
-                ),
-            );
+            return vec![self.only_section(node, properties, content)];
         }
 
-        let areas = layout.flatten().map_or(&[][..], Vec::as_slice);
+        for property in [Property::Text, Property::Area, Property::Rows] {
+            if let Some(own) = properties.get(property) {
+                let message = format!("a {} with sections has no `{}` of its own", node.keyword(), own.keyword());
+                self.error(&own.keyword, Problem::new(message, "move it into a section"));
+            }
+        }
+
+        // A section with an area of its own is numbered after all the layout's.
+        let mut next = if let Named::Layout(areas) = layout { areas.len() } else { 0 };
         let mut sections = Vec::new();
-        let mut next = areas.len();
         for block in self.declarations(&blocks, &["section"], |_| false) {
             let own = self.properties(block);
-            let name = block.name();
-            let span = block.name_span();
-
-            let (number, region) =
-                match (own.get(Property::Area), areas.iter().position(|area| area.name == name), layout) {
-                    (Some(area), ..) => {
-                        next += 1;
-                        (next - 1, self.region(area))
-                    }
-                    (_, Some(index), _) => (index, areas[index].region.clone()),
-                    _ if own.has(Property::Area) => (0, None),
-                    (.., None) if blocks.len() == 1 => (0, Some(Region::whole(span))),
-                    (.., None) => (
-                        0,
-                        self.accept(
-                            span,
-                            Err(Problem::new(
-                                format!("the section `{name}` has no area"),
-                                "name a `layout`, as in layout: two_rows, or give it an `area`",
-                            )),
-                        ),
-                    ),
-                    (.., Some(None)) => (0, None),
-                    (.., Some(Some(_))) => (
-                        0,
-                        self.accept(
-                            span,
-                            Err(Problem::unknown("area", name, areas.iter().map(|area| area.name.as_str()))),
-                        ),
-                    ),
-                };
+            let placement = self.placement(block, &own, layout, blocks.len() == 1, &mut next);
 
             self.check_paging(&own, &[]);
             if let Some(rows) = own.get(Property::Rows)
                 && node.keyword() == "page"
             {
-                self.error(
-                    &rows.keyword,
-                    Problem::new("a page has no `rows`", "make it a `screen`, which can take turns"),
-                );
+                let problem = Problem::new("a page has no `rows`", "make it a `screen`, which can take turns");
+                self.error(&rows.keyword, problem);
             }
 
-            let Content { rows, look, text, otherwise, .. } = self.content(&own, Some(&content), catalogue);
-            let text = text.unwrap_or_else(|| blank(block));
-            let number = u8::try_from(number).unwrap_or(u8::MAX);
-            sections.extend(region.map(|region| Section {
-                name: name.into(),
-                span: span.clone(),
-                number,
-                region,
-                look,
-                rows,
-                text,
-                otherwise,
-            }));
+            // One that has no place is read all the same, for its other errors.
+            let own_content = self.content(&own, Some(&content), catalogue);
+            if let Some(placement) = placement {
+                sections.push(own_content.into_section(block, placement));
+            }
         }
+
         sections.sort_by_key(|section| section.number);
         sections
+    }
+
+    fn named_layout<'c>(&mut self, properties: &Properties<'_>, catalogue: &'c Catalogue<'_>) -> Named<'c> {
+        let Some(node) = properties.get(Property::Layout) else { return Named::Nothing };
+
+        let layouts = &catalogue.layouts;
+        let found = self.read(node, |name| {
+            layouts.get(name).ok_or_else(|| Problem::unknown("layout", name, layouts.keys().copied()))
+        });
+        found.map_or(Named::Unknown, Named::Layout)
+    }
+
+    /// A screen that has no sections is one itself.
+    fn only_section(&mut self, node: &Node, properties: &Properties<'_>, content: Content) -> Section {
+        if let Some(layout) = properties.get(Property::Layout) {
+            let help = "add one, as in section top { text: \"…\" }, or leave `layout` out";
+            self.error(&layout.span, Problem::new("a layout needs sections to fill its areas", help));
+        }
+
+        let written = properties.get(Property::Area).and_then(|area| self.region(area));
+        let region = written.unwrap_or_else(|| Region::whole(node.name_span()));
+        content.into_section(node, Placement { number: 0, region })
+    }
+
+    /// `None` once a problem has been reported. `next` is the number for an area that is not the layout's.
+    fn placement(
+        &mut self,
+        block: &Node,
+        own: &Properties<'_>,
+        layout: Named<'_>,
+        is_alone: bool,
+        next: &mut usize,
+    ) -> Option<Placement> {
+        let name = block.name();
+        let span = block.name_span();
+
+        if let Some(area) = own.get(Property::Area) {
+            let number = *next;
+            *next += 1;
+            return Some(Placement { number, region: self.region(area)? });
+        }
+        if let Named::Layout(areas) = layout
+            && let Some(number) = areas.iter().position(|area| area.name == name)
+        {
+            return Some(Placement { number, region: areas[number].region.clone()? });
+        }
+
+        let problem = match layout {
+            _ if own.has(Property::Area) => return None,
+            Named::Unknown => return None,
+            Named::Nothing if is_alone => return Some(Placement { number: 0, region: Region::whole(span) }),
+            Named::Nothing => Problem::new(
+                format!("the section `{name}` has no area"),
+                "name a `layout`, as in layout: two_rows, or give it an `area`",
+            ),
+            Named::Layout(areas) => Problem::unknown("area", name, areas.iter().map(|area| area.name.as_str())),
+        };
+        self.error(span, problem);
+        None
     }
 }

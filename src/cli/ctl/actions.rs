@@ -253,6 +253,11 @@ fn fill(color: Color, dialect: &Dialect) -> Vec<Command> {
     [Command::Drawing(false), fill].into_iter().chain(resume).collect()
 }
 
+/// Along a side of this length, if they fill it.
+fn modules_in(pixels: u16) -> Option<u8> {
+    if pixels.is_multiple_of(Modules::PIXELS) { u8::try_from(pixels / Modules::PIXELS).ok() } else { None }
+}
+
 fn output(text: &str) -> Result<Output, &'static str> {
     let held = named(&[("on", Output::ON), ("off", Output::OFF)], text);
     held.or_else(|| Output::pulse(crate::model::time::parse_duration(text)?))
@@ -268,6 +273,7 @@ impl Action {
             counter(CounterOp::Switch { lamp, position: (*position > 0).then_some(*position), on: *state })
         };
         let is_counter = dialect.protocol.is_counter();
+
         Ok(vec![match *self {
             Self::Ping if dialect.supports(&Command::Read(Question::Summary)) => Command::Read(Question::Summary),
             Self::Ping | Self::Scan => Command::Ping(hex::PING.to_vec()),
@@ -275,15 +281,11 @@ impl Action {
                 return Ok(vec![Command::Read(Question::Status), Command::Read(Question::Summary)]);
             }
             Self::Info => {
-                let questions =
-                    [Question::Clock, Question::Firmware, Question::Size, Question::Brightness, Question::Mac]
-                        .map(Command::Read);
-                return Ok(questions
-                    .into_iter()
-                    .enumerate()
-                    .filter(|(index, question)| *index == 0 || dialect.supports(question))
-                    .map(|entry| entry.1)
-                    .collect());
+                // The clock is asked for even if the protocol cannot, so that the error says so.
+                let others =
+                    [Question::Firmware, Question::Size, Question::Brightness, Question::Mac].map(Command::Read);
+                let others = others.into_iter().filter(|question| dialect.supports(question));
+                return Ok(std::iter::once(Command::Read(Question::Clock)).chain(others).collect());
             }
             Self::Clock { time: None } => Command::Read(Question::Clock),
             Self::Clock { time: Some(ref time) } if time == "now" => {
@@ -294,18 +296,9 @@ impl Action {
             Self::Brightness { level } => level.map_or(Command::Read(Question::Brightness), Command::Brightness),
             Self::Size { size: None, .. } => Command::Read(Question::Size),
             Self::Size { size: Some(size), arrangement, colors, two_sided } => {
-                let count = |pixels: u16| {
-                    if pixels.is_multiple_of(Modules::PIXELS) {
-                        u8::try_from(pixels / Modules::PIXELS).ok()
-                    } else {
-                        None
-                    }
-                };
-                let (Some(rows), Some(columns)) = (count(size.height), count(size.width)) else {
-                    return Err(usage(
-                        format!("{size} is not a whole number of modules"),
-                        "each side is a multiple of 16",
-                    ));
+                let (Some(rows), Some(columns)) = (modules_in(size.height), modules_in(size.width)) else {
+                    let message = format!("{size} is not a whole number of modules");
+                    return Err(usage(message, "each side is a multiple of 16"));
                 };
 
                 // A 2013 board is three colours or full colour.

@@ -29,6 +29,12 @@ pub(super) struct Stretch {
     pub labels: Map<String, Value>,
 }
 
+impl Stretch {
+    fn unlabelled(bytes: Result<Vec<u8>, String>, context: Context) -> Self {
+        Self { bytes, context, labels: Map::new() }
+    }
+}
+
 fn guess(text: &str) -> Input {
     let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
     match lines.next() {
@@ -52,41 +58,25 @@ pub(super) fn stretches(bytes: Vec<u8>, arguments: &Arguments) -> Result<Vec<Str
     };
     let marked = || encoding_rs::Encoding::for_bom(&bytes).and_then(|_| data::text::decode(&bytes, None).ok());
     let input = arguments.input.or_else(|| marked().as_deref().or(typed_text()).map(guess)).unwrap_or(Input::Raw);
+
     // Read line by line, a unit's answer would have its password quoted as a bad packet.
     let joined =
         typed_text().and_then(|text| typed::parse_hex(text).ok()).filter(|joined| dbnet::find(joined).is_some());
     let bytes = joined.unwrap_or(bytes);
     let input = if dbnet::find(&bytes).is_some() { Input::Raw } else { input };
+
     let context = Context {
         protocol: arguments.protocol,
         generation: Generation::default(),
         outgoing: arguments.commands.then_some(true),
     };
-    let plain = |bytes| Stretch { bytes, context, labels: Map::new() };
     let mut stretches = if input == Input::Raw {
-        vec![plain(Ok(bytes))]
+        vec![Stretch::unlabelled(Ok(bytes), context)]
     } else {
         let text = data::text::decode(&bytes, None).map_err(|why| format!("the input is not typed text: {why}"))?;
-        // A JSON document may run over several lines.
-        let is_document = input == Input::Text
-            && text.trim_start().starts_with('{')
-            && text.lines().next().is_some_and(|first| !first.trim_end().ends_with('}'));
-        let lines: Vec<&str> = if is_document { vec![&text] } else { text.lines().collect() };
-        let lines =
-            (1..).zip(lines).filter(|entry| !entry.1.trim().is_empty() && !entry.1.trim_start().starts_with('#'));
-        let read = |(number, line): (usize, &str)| {
-            let mut stretch = match input {
-                Input::Trace => {
-                    record(line, context).unwrap_or_else(|| plain(Err("it is not a record of a trace".into())))
-                }
-                Input::Hex => plain(typed::parse_hex(line)),
-                _ => plain(typed::parse_text(line)),
-            };
-            stretch.bytes = stretch.bytes.map_err(|why| format!("line {number}: {why}"));
-            stretch
-        };
-        lines.map(read).collect()
+        of_lines(&text, input, context)
     };
+
     // A trace names each packet's generation itself.
     let generation = arguments.generation.or_else(|| {
         let mut streams = stretches.iter().filter_map(|stretch| stretch.bytes.as_ref().ok());
@@ -96,6 +86,32 @@ pub(super) fn stretches(bytes: Vec<u8>, arguments: &Arguments) -> Result<Vec<Str
         stretches.iter_mut().for_each(|stretch| stretch.context.generation = generation);
     }
     Ok(stretches)
+}
+
+/// A stretch for each line that is neither blank nor a comment.
+fn of_lines(text: &str, input: Input, context: Context) -> Vec<Stretch> {
+    // A JSON document may run over several lines.
+    let is_document = input == Input::Text
+        && text.trim_start().starts_with('{')
+        && text.lines().next().is_some_and(|first| !first.trim_end().ends_with('}'));
+    let lines: Vec<&str> = if is_document { vec![text] } else { text.lines().collect() };
+
+    let mut stretches = Vec::new();
+    for (number, line) in (1_usize..).zip(lines) {
+        if line.trim().is_empty() || line.trim_start().starts_with('#') {
+            continue;
+        }
+
+        let mut stretch = match input {
+            Input::Trace => record(line, context)
+                .unwrap_or_else(|| Stretch::unlabelled(Err("it is not a record of a trace".into()), context)),
+            Input::Hex => Stretch::unlabelled(typed::parse_hex(line), context),
+            Input::Raw | Input::Text => Stretch::unlabelled(typed::parse_text(line), context),
+        };
+        stretch.bytes = stretch.bytes.map_err(|why| format!("line {number}: {why}"));
+        stretches.push(stretch);
+    }
+    stretches
 }
 
 /// Only the 2013 boards take pages as command 95, or have certain effects.
@@ -115,9 +131,11 @@ fn record(line: &str, mut context: Context) -> Option<Stretch> {
     let Value::Object(mut labels) = serde_json::from_str(line).ok()? else { return None };
     let text = |name: &str| labels.get(name).and_then(Value::as_str);
     let bytes = typed::parse_hex(text("hex")?);
+
     context.protocol = context.protocol.or_else(|| named(Protocol::NAMES, text("protocol")?));
     context.generation = text("generation").and_then(|name| named(Generation::NAMES, name)).unwrap_or_default();
     context.outgoing = Some(text("direction") != Some("in"));
+
     labels.retain(|name, _| ["time", "link", "device"].contains(&name.as_str()));
     Some(Stretch { bytes, context, labels })
 }

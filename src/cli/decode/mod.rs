@@ -93,6 +93,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
             .map_err(|error| format!("cannot read standard input: {error}"))?,
     };
     let stretches = stretches(bytes, arguments)?;
+
     let mut reader = Reader::default();
     let mut packets = Vec::new();
     let mut is_sound = true;
@@ -113,20 +114,32 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
             }
         }
     }
-    if arguments.to_sign {
-        unused.warn();
-        let program = explain::to_sign::program(packets.iter(), arguments.size)
-            .ok_or_else(|| "the input holds no command to make a program of".to_owned())?;
-        let path = PathBuf::from("decoded.sign");
-        let problems =
-            check(&path, &Overlay([(Disk.identity(&path), program.clone())].into()), &machine::options()).diagnostics;
-        let differences = program.lines().filter_map(|line| line.trim_start().strip_prefix(explain::to_sign::DIFFERS));
-        differences.for_each(|why| print_error(format_args!("warning: the program differs from a packet:{why}")));
-        print(program);
-        problems.iter().for_each(print_diagnostic);
-        return verdict(!problems.iter().any(|problem| problem.is_error));
+
+    if !arguments.to_sign {
+        return verdict(is_sound);
     }
-    verdict(is_sound)
+
+    unused.warn();
+    let program = explain::to_sign::program(packets.iter(), arguments.size)
+        .ok_or_else(|| "the input holds no command to make a program of".to_owned())?;
+    print_program(program)
+}
+
+/// Prints a program that was made of packets, with what `check` would say of it.
+fn print_program(program: String) -> Result<(), Failure> {
+    let path = PathBuf::from("decoded.sign");
+    let files = Overlay([(Disk.identity(&path), program.clone())].into());
+    let problems = check(&path, &files, &machine::options()).diagnostics;
+
+    for line in program.lines() {
+        if let Some(why) = line.trim_start().strip_prefix(explain::to_sign::DIFFERS) {
+            print_error(format_args!("warning: the program differs from a packet:{why}"));
+        }
+    }
+
+    print(program);
+    problems.iter().for_each(print_diagnostic);
+    verdict(!problems.iter().any(|problem| problem.is_error))
 }
 
 fn show(explained: &Explained, labels: &Map<String, Value>, format: Format) {
@@ -135,6 +148,7 @@ fn show(explained: &Explained, labels: &Map<String, Value>, format: Format) {
     if format == Format::Json {
         return print_line(Value::Object(fields));
     }
+
     fields.retain(|name, _| !["kind", "what", "error", "hex", "result", "reason"].contains(&name.as_str()));
     let mut lines = vec![explained.summary()];
     let shown = &explained.bytes[..explained.bytes.len().min(4096)];

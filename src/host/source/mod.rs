@@ -86,6 +86,14 @@ fn planned_stale(source: &Source) -> Option<Duration> {
     if matches!(source.origin.kind, Kind::Modbus(_)) { source.stale } else { None }
 }
 
+/// Whether a source of this kind should have a value soon after it is started.
+fn gives_first_value(kind: &Kind) -> bool {
+    !matches!(
+        kind,
+        Kind::Push | Kind::Form(_) | Kind::Lines(Lines { ask: None, .. }) | Kind::Sensor(_) | Kind::When | Kind::Unset
+    )
+}
+
 impl Sources {
     pub(super) fn new(events: mpsc::Sender<(SourceKey, SourceEvent)>, watcher: Watcher) -> Self {
         Self {
@@ -141,15 +149,7 @@ impl Sources {
         self.places.clear();
         for (id, source) in program.sources.iter_enumerated().filter(|(_, source)| !skip(&source.name)) {
             let reader = self.running.remove(&source.name).unwrap_or_else(|| {
-                if !matches!(
-                    source.origin.kind,
-                    Kind::Push
-                        | Kind::Form(_)
-                        | Kind::Lines(Lines { ask: None, .. })
-                        | Kind::Sensor(_)
-                        | Kind::When
-                        | Kind::Unset
-                ) {
+                if gives_first_value(&source.origin.kind) {
                     started.push(id);
                 }
                 self.start(source, identity)
