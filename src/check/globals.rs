@@ -160,6 +160,7 @@ impl Checker<'_> {
                     None
                 }
             };
+
             match (script, node.keyword()) {
                 (Some(script), "let") => self.globals.all[id].kind = GlobalKind::Let(script),
                 (Some(initial), keyword) => {
@@ -169,6 +170,7 @@ impl Checker<'_> {
                 (None, _) => self.globals.live[id] = false,
             }
         }
+
         self.globals.order = self.order();
         for id in self.globals.order.clone() {
             let Some(script) = self.globals.script(id).cloned() else { continue };
@@ -177,6 +179,7 @@ impl Checker<'_> {
                 self.refuse_sign(&script, &format!("a {what} is shared by all devices"));
                 continue;
             }
+
             self.globals.live[id] = self.globals.live_read(&script).is_some();
             self.globals.local[id] = self.globals.local_read(&script).is_some();
             if !self.globals.live[id] && !self.globals.local[id] {
@@ -282,6 +285,7 @@ impl Checker<'_> {
         let constants = &mut self.globals.constants;
         constants.values.remove(&SIGN);
         constants.values.extend(sign.map(|sign| (SIGN, Ok(sign.clone()))));
+
         match script::run(script, &self.compiler.library(), constants) {
             Ok(value) => return Some(value),
             Err(Stop::Failed(error) | Stop::Overran(error)) => self.problems.push((*error).clone()),

@@ -18,6 +18,7 @@ impl Checker<'_> {
         let mut handlers = List::new();
         let mut tests = Vec::new();
         let mut alike: HashMap<String, usize> = HashMap::new();
+
         for node in nodes.iter().filter(|node| !node.broken) {
             let NodeKind::Script(code) = &node.kind else { continue };
             let is_test = node.keyword() == "test";
@@ -25,6 +26,7 @@ impl Checker<'_> {
             if let Some(script) = &script {
                 self.refuse_sign(script, "this code runs once for the whole program");
             }
+
             if is_test {
                 match &node.atoms[..] {
                     [only] if let AtomKind::Text(name) = &only.kind => {

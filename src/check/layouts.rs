@@ -50,6 +50,7 @@ impl Checker<'_> {
         let mut region = Region::whole(&node.value_span());
         let mut atoms = node.atoms.iter().filter(|atom| !atom.is_comma() && !node.broken);
         let mut seen = Vec::new();
+
         while let Some(axis) = atoms.next() {
             let ends = match axis.word().filter(|axis| !seen.contains(axis)) {
                 Some("x") => &mut region.x,
@@ -62,6 +63,7 @@ impl Checker<'_> {
                 }
             };
             seen.push(axis.span.text());
+
             let range = atoms.next().unwrap_or(axis);
             let read = range
                 .word()

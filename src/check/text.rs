@@ -32,7 +32,7 @@ enum Pending<'a> {
     Name(&'a str),
 }
 
-/// Parts that one token may stand for; this also ends a token that names itself.
+/// The steps that expanding one token may take, which also ends a token that names itself.
 const PHRASE_PARTS: usize = 64;
 
 impl Checker<'_> {
@@ -41,6 +41,7 @@ impl Checker<'_> {
             nodes.iter().filter(|node| matches!(node.keyword(), "glyph" | "token") && !node.broken).cloned().partition(
                 |node| node.keyword() == "glyph" && node.atoms.first().is_some_and(|atom| atom.word().is_none()),
             );
+
         for node in &typed {
             let characters: Vec<char> = node.atoms[0].plain().unwrap_or("").chars().collect();
             let (atoms, is_for_stock) = match &node.atoms[..] {
@@ -59,6 +60,7 @@ impl Checker<'_> {
                 _ => {}
             }
         }
+
         for node in self.declarations(&named, &["glyph", "token"], |_| true) {
             let symbol = self.symbol(node, &node.atoms).unwrap_or(Symbol::Phrase(Vec::new()));
             self.symbols.named.insert(node.name().to_owned(), symbol);
@@ -73,6 +75,7 @@ impl Checker<'_> {
                 return None;
             }
         };
+
         let part = match (&value.kind, node.keyword()) {
             (AtomKind::Template(pieces), _) => return Some(Symbol::Phrase(pieces.clone())),
             (_, "glyph") => glyph(value.span.text()),
@@ -86,6 +89,7 @@ impl Checker<'_> {
         let mut runs = Vec::new();
         let mut run = Run::default();
         let mut atoms = node.atoms.iter().peekable();
+
         while let Some(atom) = atoms.next() {
             match &atom.kind {
                 AtomKind::Template(pieces) => pieces.iter().for_each(|piece| self.piece(piece, &mut run.parts)),
@@ -139,6 +143,7 @@ impl Checker<'_> {
             }
             _ => &mut run.color,
         };
+
         let color = match &value.kind {
             AtomKind::Code(code) => self.script(code, Purpose::Expression).map(Setting::Computed),
             _ => {
@@ -149,6 +154,7 @@ impl Checker<'_> {
                 self.accept(span, color).map(Setting::Fixed)
             }
         };
+
         if std::mem::replace(slot, color.map(|color| (color, span.clone()))).is_some() {
             self.error(
                 span,
@@ -165,6 +171,7 @@ impl Checker<'_> {
             Piece::Literal(text, span) => return parts.push((Part::Literal(text.clone()), span.clone())),
             Piece::Field { code, spec } => (code, spec),
         };
+
         if let Some(name) = code.text().strip_prefix('@') {
             if let Some(spec) = spec {
                 self.error(
@@ -175,6 +182,7 @@ impl Checker<'_> {
             let expanded = self.symbols.expand(name);
             return parts.extend(self.accept(code, expanded).into_iter().flatten().map(|part| (part, code.clone())));
         }
+
         let spec = spec.as_ref().map_or(Some(Spec::default()), |spec| self.accept(spec, Spec::parse(spec.text())));
         if let (Some(script), Some(spec)) = (self.script(code, Purpose::Expression), spec) {
             parts.push((Part::Field(script, spec), code.clone()));

@@ -133,10 +133,12 @@ pub(super) fn format(arguments: &Format) -> Result<(), Failure> {
             Disk.read(file, limits::PROGRAM_BYTES)
         };
         let bytes = bytes.map_err(|error| error.to_string())?;
+
         let text = syntax::format::format(&source_file(file, &bytes)?)
             .or_else(|problems| report(&problems).map(|()| String::new()))?;
         // Git on Windows checks files out with CRLF, which is no fault of their style.
         let text = if bytes.windows(2).any(|pair| pair == b"\r\n") { text.replace('\n', "\r\n") } else { text };
+
         match (text.as_bytes() == bytes, arguments.check) {
             (_, false) if is_piped => print(text),
             (true, _) => {}

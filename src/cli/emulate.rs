@@ -61,6 +61,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let place = arguments.place()?;
     let devices = arguments.address.iter().map(|&address| arguments.device(address)).collect();
 
+    // The signal needs the runtime, so this is called only within it.
     let stop = || {
         let signal = stop_signal();
         let end = arguments.length.map(|length| std::time::Instant::now() + length);

@@ -133,6 +133,7 @@ impl Common {
             folder: self.shared.state.clone().unwrap_or_else(|| state::usual_folder(&self.file)),
             is_named: self.shared.state.is_some(),
         };
+
         let config = Config {
             reloads: (mode != Mode::Fixed).then_some(Original { path: self.file, options, files, digest, is_tested }),
             warnings,

@@ -105,6 +105,7 @@ impl Choice {
             report(&checked.diagnostics)?;
             return Err(checked.misuse.into_iter().next().map_or(Failure::Reported, Failure::Usage));
         };
+
         Ok(Loaded {
             program: Arc::new(program),
             options,

@@ -12,6 +12,7 @@ pub(super) fn run() -> Result<(), Failure> {
     } else {
         Vec::new()
     };
+
     for port in &ports {
         let kind = match &port.port_type {
             serialport::SerialPortType::UsbPort(usb) => format!(
@@ -22,6 +23,7 @@ pub(super) fn run() -> Result<(), Failure> {
         };
         print_line(printable(&format!("serial:{}{kind}", port.port_name)));
     }
+
     // These names stay the same however the adapters are plugged in.
     for entry in std::fs::read_dir("/dev/serial/by-id").into_iter().flatten().flatten() {
         print_line(printable(&format!(
@@ -30,6 +32,7 @@ pub(super) fn run() -> Result<(), Failure> {
             entry.path().canonicalize().unwrap_or_default().display()
         )));
     }
+
     if ports.is_empty() {
         print_error("no serial ports were found");
     }

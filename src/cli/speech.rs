@@ -51,6 +51,7 @@ impl Speech {
                 format!("give 0 to {}", can.addresses),
             ));
         }
+
         if can.named {
             dialect.json_name =
                 self.json_name.clone().ok_or_else(|| usage("a JSON sign goes by its name", "add --json-name NAME"))?;

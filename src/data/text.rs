@@ -23,6 +23,7 @@ pub(crate) fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Resul
     if is_container(bytes) {
         return Err("it is a workbook or an archive, not text; for a workbook, set `format: xlsx`".into());
     }
+
     let (marked, skip) = Encoding::for_bom(bytes).map_or((None, 0), |(encoding, length)| (Some(encoding), length));
     let bytes = &bytes[skip..];
     let strictly = |encoding: &'static Encoding| encoding.decode_without_bom_handling_and_without_replacement(bytes);
@@ -39,12 +40,14 @@ pub(crate) fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> Resul
                 format!("line {line} is neither UTF-8 nor CP949; save it as UTF-8, or name its `encoding`")
             })?,
     };
+
     if let Some((before, _)) = text.split_once('\0') {
         return Err(format!(
             "line {} holds a NUL byte, so it is not text or is half written",
             before.matches('\n').count() + 1
         ));
     }
+
     // DOS tools end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
     let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };

@@ -266,10 +266,12 @@ impl Examination<'_> {
                 format!("write `timeout: {}s` on the sign", 2 * delay.as_secs() + 2),
             ));
         }
+
         if self.facts.hangs_up {
             let remedy = "add `?connect=each` to its link, and see that a converter keeps its connections";
             findings.push(Finding::warning("link", "it closes the connection after each reply", remedy));
         }
+
         if firmware.is_in_safe_boot == Some(true) {
             let remedy = format!("a stored setting stops it; run {}, and then restart it", self.resize());
             findings.push(Finding::error(
@@ -278,6 +280,7 @@ impl Examination<'_> {
                 remedy,
             ));
         }
+
         if firmware.pages_are_in_ram == Some(true) && !self.device.pages.is_empty() {
             let remedy = "after a power cut, run `signscript send --force`";
             findings.push(Finding::warning(
@@ -286,6 +289,7 @@ impl Examination<'_> {
                 remedy,
             ));
         }
+
         if self.facts.ports.map(|ports| ports.debug).or(firmware.debug).is_some_and(|level| level > 0) {
             let remedy = format!("run {}", self.ctl("ports --debug 0"));
             findings.push(Finding::warning(

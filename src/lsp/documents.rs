@@ -75,6 +75,7 @@ impl Documents {
             .cloned()
             .chain(nearby)
             .filter(|other| other != path && other.extension().is_some_and(|extension| extension == "sign"));
+
         let mut users = programs.take(32).map(|other| check(&other, &self.texts, &self.options));
         users.find(|checked| checked.files.iter().any(|file| Disk.identity(file) == path)).unwrap_or(own)
     }

@@ -54,6 +54,7 @@ pub(crate) fn serve() -> Result<(), String> {
                 Vec::new()
             }
         };
+
         answers.iter().try_for_each(|answer: &Message| answer.write(&mut output)).map_err(|error| error.to_string())?;
     }
     Ok(())

@@ -213,6 +213,7 @@ fn padded(rows: &[Line], grid: Grid, look: Look, sign: &Sign) -> Vec<Mark> {
     let squared = look.ink.background != Color::BLACK && (rows.len() > 1 || look.align != Align::Left);
     let narrow = narrow_group(rows, sign);
     let mut text = Vec::new();
+
     for (index, row) in rows.iter().enumerate() {
         let spare = grid.columns.saturating_sub(width(row));
         let mut before = if row.is_empty() { 0 } else { look.align.before(spare) };
@@ -242,6 +243,7 @@ fn bands(lines: &[Line], attributes: &mut Attributes, look: Look, sign: &Sign) -
     } else {
         lines.resize(grid.rows, Vec::new());
     }
+
     let narrow = narrow_group(&lines, sign);
     let mut text = Vec::new();
     if let [line] = &lines[..] {

@@ -65,6 +65,7 @@ impl<'a, V: Values> Pen<'a, V> {
             piece: Piece::Literal,
             pieces: 0,
         };
+
         for run in &text.runs {
             pen.dip(run, ink);
             for (part, span) in &run.parts {
@@ -191,6 +192,7 @@ impl<'a, V: Values> Pen<'a, V> {
             None if self.values.are_real() => (spec.dashes(), true),
             None => (String::new(), true),
         };
+
         if !self.keeps_breaks {
             return self.padded(&text, piece, spec, is_number, &script.span);
         }

@@ -80,6 +80,7 @@ impl Checker<'_> {
             }
             return devices.all.keys().filter(is_sign).collect();
         };
+
         let mut signs = Vec::new();
         for (span, members) in self.members(&on.atoms, devices) {
             if !members.is_empty() && !members.iter().any(is_sign) {
@@ -90,6 +91,7 @@ impl Checker<'_> {
             }
             signs.extend(members.into_iter().filter(is_sign));
         }
+
         signs.sort_unstable();
         signs.dedup();
         signs
@@ -168,6 +170,7 @@ impl Checker<'_> {
                 )),
             }
         }
+
         for (key, node) in properties.iter().filter_map(|(property, node)| Some((property.look()?, node))) {
             let value = match node.code() {
                 Some(code) => self.script(code, Purpose::Expression).map(Setting::Computed),
@@ -177,6 +180,7 @@ impl Checker<'_> {
             };
             settings.extend(value.map(|value| LookSetting { key, value, span: node.value_span() }));
         }
+
         LookKey::NAMES
             .iter()
             .filter_map(|(_, key)| settings.iter().rfind(|setting| setting.key == *key).cloned())

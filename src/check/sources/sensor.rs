@@ -20,6 +20,7 @@ fn check(checker: &mut Checker<'_>, written: &Written<'_>) -> Option<Kind> {
         {
             Some(Kind::Sensor(device.name.clone()))
         }
+        // A name that stands for no device has had its own error.
         [] => Some(Kind::Unset),
         _ => {
             let help = "name one sign with a dabit board that replies over ascii or hex";

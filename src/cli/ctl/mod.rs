@@ -123,6 +123,7 @@ async fn exchange_all(
 
         let answer = exchange.ask(command, packet, is_heard, timing).await?;
         let has_failed = is_heard && !is_optional && matches!(answer, None | Some((Reply::Refused(_), _)));
+        // A fill that has failed must not leave the sign frozen.
         if has_failed && stops_drawing {
             exchange.command(&target.dialect, &Command::Drawing(true), timing).await?;
         }

@@ -49,6 +49,7 @@ impl Changes {
 }
 
 pub(super) fn change(target: &Target, changes: &Changes) -> Result<(), Failure> {
+    // A protocol that cannot ask is wrong usage, which is told before the link is opened.
     target.encode(&Command::Read(Question::Ports))?;
     let old = host::block_on(read(target))?;
     let new = changes.applied_to(old);

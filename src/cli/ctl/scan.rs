@@ -23,17 +23,20 @@ pub(super) fn run(target: &Target, timeout: Option<Duration>) -> Result<(), Fail
     if !dialect.supports(&question) {
         return Err(usage("a counter never answers, so it cannot be found", "read its board number from its switches"));
     }
+
     let rates: Vec<Option<u32>> = match target.link.route {
         Route::Serial { baud: None, .. } => LIKELY_RATES.map(Some).into(),
         _ => vec![target.link.baud()],
     };
     let timing = Timing { timeout: timeout.unwrap_or(Duration::from_millis(150)), retries: 0, ..Timing::SIGN };
+
     host::block_on(async {
         for rate in rates {
             let mut link = target.link.at_rate(rate);
             dialect.protocol.complete(&mut link);
             let mut exchange = Exchange::open(link).await?;
             let mut found = 0;
+
             for address in 0..=dialect.capabilities().addresses {
                 let packet = Dialect { address, ..dialect.clone() }.encode(&question)?;
                 // Replies carry no address, so a second one shows that the first was not a neighbour's, come late.
@@ -49,6 +52,7 @@ pub(super) fn run(target: &Target, timeout: Option<Duration>) -> Result<(), Fail
                     }
                 }
             }
+
             if found > 0 {
                 return Ok(());
             }

@@ -35,6 +35,7 @@ impl Choice {
 
 pub(super) fn step_through(target: &Target, choice: &Choice) -> Result<(), Failure> {
     let signals = Signal::USUAL.map(|signal| choice.applied_to(signal));
+    // A protocol that has no such command is wrong usage, which is told before the link is opened.
     target.encode(&Command::SetSignal(signals[0]))?;
 
     // A person may take longer to answer than a board keeps an idle connection, so each step has its own.
@@ -62,6 +63,7 @@ pub(super) fn step_through(target: &Target, choice: &Choice) -> Result<(), Failu
     if !matches!(chosen, Ok(Some(_))) {
         last.extend(before.map(Command::SetSignal));
     }
+    // The board is put back even after an error, and that error is the one to tell.
     let tidied = send(&last);
     let chosen = chosen?;
     tidied?;

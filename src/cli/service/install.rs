@@ -44,6 +44,7 @@ pub(super) fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<(), Fai
         return Err(usage("a service cannot have this name", "give a short one with --name"));
     }
 
+    // With a token from an earlier install, the service is safe though this shell has none.
     let (stored, _) = service::variables(&name);
     if !stored.iter().any(|variable| ["SIGNSCRIPT_TOKEN", "SIGNSCRIPT_OPERATOR_TOKEN"].contains(&variable.as_str())) {
         run.server()?;

@@ -73,10 +73,13 @@ pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if let Ok(old) = path.metadata() {
         file.set_permissions(old.permissions())?;
     }
+
     file.write_all(bytes)?;
     file.sync_all()?;
     drop(file);
+
     once_let_go(|| std::fs::rename(&temporary, path))?;
+
     // The rename is durable only once its folder is. Windows cannot open a folder, and needs no help.
     if let Some(folder) = path.parent().and_then(|folder| File::open(folder).ok()) {
         let _ = folder.sync_all();

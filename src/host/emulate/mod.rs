@@ -34,6 +34,7 @@ pub(crate) async fn run(
         .find_map(|device| if let VirtualDevice::Sign(sign) = device { Some(sign.generation()) } else { None });
     let context =
         Context { protocol: Some(protocol), generation: generation.unwrap_or_default(), outgoing: Some(true) };
+
     let opened = place::open(&place, Desk { protocol, clock, heard }).await?;
     print_line(format_args!("emulating on {}", opened.link));
 
@@ -47,6 +48,7 @@ pub(crate) async fn run(
     let mut drawn = Vec::new();
     let mut stop = std::pin::pin!(stop);
     let mut next_look = Some(Tick::ZERO);
+
     loop {
         tokio::select! {
             Some(heard) = inbox.recv() => {
@@ -86,6 +88,7 @@ pub(crate) async fn run(
             () = &mut stop => break,
         }
     }
+
     if let Place::Pty(Some(alias)) = place {
         let _ = std::fs::remove_file(alias);
     }

@@ -114,6 +114,7 @@ fn pty(alias: Option<&std::path::Path>, desk: Desk) -> Result<(String, Task), St
     let (ours, theirs) =
         tokio_serial::SerialStream::pair().map_err(|error| format!("cannot make a pseudo-terminal: {error}"))?;
     let mut name = theirs.name().unwrap_or_default();
+
     if let Some(alias) = alias {
         // Only a symlink, such as one that an earlier emulator left, is replaced.
         if alias.is_symlink() {
@@ -123,6 +124,7 @@ fn pty(alias: Option<&std::path::Path>, desk: Desk) -> Result<(String, Task), St
             .map_err(|error| format!("cannot link {}: {error}", alias.display()))?;
         name = alias.display().to_string();
     }
+
     // With no end open, reading ours would fail between clients.
     let task = Task::spawn(async move {
         let _kept_open = theirs;

@@ -46,6 +46,7 @@ fn answer(run: &mut dyn Running, wanted: &Wanted) -> Value {
     let shown = |problem: &crate::diagnostic::Diagnostic| problem.render(false);
     let problems = trial.as_ref().map(|trial| trial.problems.iter().map(shown).collect::<Vec<_>>());
     answer["trial"] = json!(problems.map(|problems| json!({"problems": problems})));
+
     let site = trial.map_or(site, |trial| &mut trial.site);
     answer["time"] = site.now().local(site.program().zone).format("%F %T").to_string().into();
     answer["pictures"] = pictures(site, &wanted.draw);
@@ -65,11 +66,13 @@ fn picture(site: &mut Site, place: DeviceId) -> Option<Value> {
     let twin = site.twin(place)?;
     let Picture { width, height, pixels, is_solid } = render::draw(twin, now, Pose::Moving);
     let text: Vec<String> = twin.texts(now).iter().map(|(_, text)| view::in_words(text.trim())).collect();
+
     // Pairs of a length and a colour.
     let runs = pixels
         .chunk_by(|one, next| one.rgb == next.rgb)
         .flat_map(|run| [run.len() as u32, run[0].rgb.iter().fold(0, |sum, &level| sum << 8 | u32::from(level))]);
     let runs: Vec<u32> = runs.collect();
+
     Some(json!({
         "place": usize::from(place),
         "caption": caption,
@@ -88,11 +91,13 @@ fn overview(site: &Site, showcase: &Showcase) -> Value {
         let text = site.source_value(source).map_or(String::new(), |json| json.to_string());
         printable(&secrets::hide(&text[..text.floor_char_boundary(2048)]).chars().take(300).collect::<String>())
     });
+
     let accounts = site.program().sources.keys().map(|source| {
         let account = site.account(source).cloned().unwrap_or_default();
         let doubts: Vec<String> = account.doubts.iter().map(|doubt| doubt.one_line()).collect();
         json!({"lines": account.lines(), "doubts": doubts})
     });
+
     let packets = showcase.recent.iter().map(|sent| {
         let meaning: Vec<String> = explain::stream(&sent.bytes, &explain::Context::sent_as(&sent.dialect))
             .iter()
@@ -105,6 +110,7 @@ fn overview(site: &Site, showcase: &Showcase) -> Value {
             "packet": typed::text(&sent.bytes),
         })
     });
+
     let errors: Vec<String> = showcase.load_errors.iter().map(|error| error.render(false)).collect();
     json!({
         "status": site.status(),
@@ -127,6 +133,7 @@ pub(super) async fn start_trial(State(run): State<Handle>, request: Request) -> 
     let trial: Trial =
         serde_json::from_slice(&body_of(request.into_body(), crate::limits::PUSH_BYTES).await?).map_err(bad_request)?;
     trial.data.values().try_for_each(crate::data::check_size).map_err(bad_request)?;
+
     let started = run.ask(move |run| {
         let (site, showcase) = run.showcase();
         let program = site.program().clone();

@@ -77,6 +77,7 @@ const SITE: &[Metric<Status>] = &[
 
 pub(super) async fn serve(State(run): State<Handle>) -> Result<impl IntoResponse, Failure> {
     let status = run.ask(|run| run.site().status()).await.ok_or_else(stopping)?;
+
     let mut text = String::new();
     write(&mut text, SITE, std::slice::from_ref(&status), |_| String::new());
     write(&mut text, DEVICE, &status.devices, |device| label("device", &device.name));

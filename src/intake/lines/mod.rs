@@ -77,6 +77,7 @@ impl Entry {
             Self::Tcp { .. } => Opening { wary_until, ..trusting },
             Self::Accepted => Opening { wary_until, hold: CALLER_HOLD, ..trusting },
             Self::Serial { baud, old_bytes } => {
+                // With its start, parity and stop bits, a character takes 11.
                 let three_characters = Duration::from_secs(33) / baud.max(1);
                 Opening { old_bytes, deaf_until: now + ADAPTER_DELAY + three_characters, wary_until, hold: HOLD }
             }

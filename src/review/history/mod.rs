@@ -96,6 +96,7 @@ impl Replay {
         );
         let until = next.map_or(time, |next| next.time);
 
+        // A run that ends with no `stop` has died, or its records were lost.
         if self.has_notes && (is_break || self.last.is_some_and(|last| until - last > LONGEST_SILENCE)) {
             self.set_absence(self.absence.or(Some(Standing::Unrecorded)));
         }

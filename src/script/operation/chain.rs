@@ -173,6 +173,7 @@ impl Cursor<'_> {
         let mut receiver = self.value.take();
         self.value = match variable {
             Some(variable) if method.changes_receiver(context, name, &receiver, &arguments)? => {
+                // With no second holder, the change copies nothing.
                 drop(receiver);
                 let is_watched = matches!(method, Method::Bound(_)) || arguments.iter().any(Dynamic::is_fnptr);
                 let change = Change { path: &self.path, may_add: false, is_watched };

@@ -210,9 +210,11 @@ async fn read(connection: &mut Conn, poll: &Poll<'_>) -> Result<Table, Failure> 
 
 fn cell(sent: Cell, kind: ColumnType, table: &mut Table) -> Result<Value, String> {
     Ok(match (sent, kind) {
+        // MySQL writes 0000-00-00 for a date that is not known.
         (Cell::NULL | Cell::Date(0, ..), _) => Value::Null,
         (Cell::Int(whole), _) => whole.into(),
         (Cell::UInt(whole), _) => whole.into(),
+        // By way of its shortest spelling, so that 23.4 does not become 23.399999618.
         (Cell::Float(float), _) => number(&float.to_string()),
         (Cell::Double(float), _) => float.into(),
         (Cell::Bytes(digits), ColumnType::MYSQL_TYPE_NEWDECIMAL | ColumnType::MYSQL_TYPE_DECIMAL) => {

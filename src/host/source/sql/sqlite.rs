@@ -141,7 +141,7 @@ impl Job {
             Connection::open_with_flags(name, OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)?;
         connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, LARGEST_VALUE as i32)?;
 
-        // SQLite takes no more than 24 days.
+        // An hour is well within the 24 days that SQLite can count.
         connection
             .busy_timeout(self.deadline.saturating_duration_since(Instant::now()).min(Duration::from_secs(3600)))?;
         let wanted = self.wanted.clone();
