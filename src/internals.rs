@@ -130,5 +130,13 @@ pub fn exercise_data(bytes: &[u8]) {
     for header in [Header::None, Header::Line(2)] {
         drop(Reading { format: Some(Format::Csv), header: Some(header), ..Reading::default() }.read(bytes));
     }
+    // The short way for JSON has to agree with the long one, also with its own result as the last value.
+    let long = Reading::default().read(bytes).map(|parsed| value::to_json(&value::from_json(&parsed.value)));
+    let mut last = value::Dynamic::UNIT;
+    for _ in 0..2 {
+        let short = Reading::default().renew(bytes, &last).map(|renewed| last = renewed.value);
+        assert_eq!(short.map(|()| value::to_json(&last)), long);
+    }
+
     drop(holidays::read(bytes, chrono_tz::Asia::Seoul));
 }

@@ -11,6 +11,7 @@ mod form;
 pub(crate) mod holidays;
 mod json;
 mod moment;
+mod renewal;
 mod sheet;
 mod table;
 mod tabular;
@@ -31,6 +32,7 @@ pub(crate) use account::{Account, Subject};
 pub(crate) use cell::{Decimal, scalar};
 pub(crate) use dated::DateOrder;
 pub(crate) use moment::Spelt;
+pub(crate) use renewal::Renewed;
 
 use crate::limits;
 

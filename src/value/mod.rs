@@ -3,6 +3,7 @@
 pub(crate) mod index;
 mod marks;
 pub(crate) mod number;
+mod renew;
 pub(crate) mod shared;
 pub(crate) mod size;
 pub(crate) mod spec;
@@ -13,6 +14,7 @@ use serde_json::Value;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 pub(crate) use marks::{Blank, as_data, blocks_handler, has_gap, is_data_text, is_gap, or_gap, without_gaps};
+pub(crate) use renew::renew;
 pub(crate) use rhai::Dynamic;
 pub(crate) use shared::{Entries, Items, array, map};
 
@@ -20,6 +22,10 @@ use number::Number;
 
 fn composed(text: &str) -> ImmutableString {
     if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect::<String>().into() }
+}
+
+fn composed_key(key: &str) -> rhai::Identifier {
+    if key.is_ascii() { key.into() } else { composed(key).as_str().into() }
 }
 
 /// A source's value.
@@ -43,10 +49,7 @@ fn convert(json: &Value, mark: fn(Dynamic) -> Dynamic) -> Dynamic {
         }
         Value::String(text) => mark(composed(text).into()),
         Value::Array(items) => array(items.iter().map(|item| convert(item, mark))),
-        Value::Object(entries) => {
-            let key = |key: &str| if key.is_ascii() { key.into() } else { composed(key).as_str().into() };
-            map(entries.iter().map(|(name, item)| (key(name), convert(item, mark))))
-        }
+        Value::Object(entries) => map(entries.iter().map(|(key, item)| (composed_key(key), convert(item, mark)))),
     }
 }
 
@@ -106,16 +109,19 @@ pub(crate) fn as_duration(value: &Dynamic) -> String {
 
 /// Whether two values are the same data; 1 and 1.0 are.
 pub(crate) fn same(left: &Dynamic, right: &Dynamic) -> bool {
+    if is_identical(left, right) {
+        return true;
+    }
     if let (Some(left), Some(right)) = (Number::of(left), Number::of(right)) {
         return left.compare(right).is_some_and(std::cmp::Ordering::is_eq);
     }
     if let (Some(left), Some(right)) = (Items::of(left), Items::of(right)) {
         let mut pairs = left.iter().zip(right.iter());
-        return left.is(&right) || (left.len() == right.len() && pairs.all(|(left, right)| same(left, right)));
+        return left.len() == right.len() && pairs.all(|(left, right)| same(left, right));
     }
     if let (Some(left), Some(right)) = (Entries::of(left), Entries::of(right)) {
         let mut pairs = left.values().zip(right.values());
-        return left.is(&right) || (left.keys().eq(right.keys()) && pairs.all(|(left, right)| same(left, right)));
+        return left.keys().eq(right.keys()) && pairs.all(|(left, right)| same(left, right));
     }
     match as_text(left) {
         Some(left) => as_text(right) == Some(left),
@@ -126,12 +132,10 @@ pub(crate) fn same(left: &Dynamic, right: &Dynamic) -> bool {
 
 /// Whether two values are known to be the very same, without a look inside them.
 pub(crate) fn is_identical(left: &Dynamic, right: &Dynamic) -> bool {
-    if let (Some(left), Some(right)) = (Items::of(left), Items::of(right)) {
-        left.is(&right)
-    } else if let (Some(left), Some(right)) = (Entries::of(left), Entries::of(right)) {
-        left.is(&right)
+    if let Ok(left) = left.as_int() {
+        right.as_int() == Ok(left)
     } else {
-        left.is_int() && left.as_int() == right.as_int()
+        left.is_variant() && (Entries::are_one(left, right) || Items::are_one(left, right))
     }
 }
 

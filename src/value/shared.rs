@@ -102,6 +102,11 @@ impl<T: Container> Shared<T> {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
+    /// Whether both values are of this kind, and share their contents.
+    pub(super) fn are_one(left: &Dynamic, right: &Dynamic) -> bool {
+        left.read_lock::<Self>().is_some_and(|left| right.read_lock::<Self>().is_some_and(|right| left.is(&right)))
+    }
+
     /// What `make` gives, which is kept until the contents change.
     pub(super) fn derived<D: Any + Send + Sync>(&self, name: &ImmutableString, make: impl FnOnce() -> D) -> Arc<D> {
         let mut all = self.0.derived.get_or_init(Box::default).lock().unwrap_or_else(PoisonError::into_inner);

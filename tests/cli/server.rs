@@ -163,3 +163,29 @@ fn a_camera_may_put_a_multipart_body_with_a_basic_login_and_it_is_remembered() {
     let (_run, server) = project.serve("run a.sign");
     eventually("it is back, as no arrival", || server.status()["devices"][0]["text"] == "old 2");
 }
+
+#[test]
+fn a_small_push_does_not_overtake_a_large_one_from_a_sender_that_hangs_up() {
+    use std::io::{Read, Write};
+
+    let project = Project::new(
+        "sign a { size: 96x32 }\nsource n { push: true }\nsource tick { push: true }\nvar seen = 0\non tick { seen = n.len(); }\n\
+         screen s { text: \"{seen}\" }",
+    );
+    let (_run, server) = project.serve("run a.sign");
+
+    // The server asks for the body once it is waiting for it, and it then takes one read.
+    let body = format!("[{}0]", "0,".repeat(16_999));
+    let mut sender = std::net::TcpStream::connect(&server.0).unwrap();
+    write!(sender, "POST /data/n HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: {}\r\n\r\n", body.len()).unwrap();
+    sender.read_exact(&mut [0; 25]).unwrap();
+    sender.write_all(body.as_bytes()).unwrap();
+    drop(sender);
+
+    // A round trip through the loop, by which the first push has been heard in full.
+    server.status();
+    assert_eq!(server.push("tick", "1"), 200);
+    assert_eq!(server.status()["devices"][0]["text"], "17000");
+
+    assert_eq!(server.push("n", &body), 200);
+}

@@ -3,6 +3,7 @@ mod documents;
 mod dressing;
 mod holidays;
 mod layouts;
+mod renewal;
 mod workbooks;
 
 use serde_json::json;

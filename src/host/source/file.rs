@@ -191,16 +191,18 @@ fn find(path: &Path, reading: &Reading, known: Option<Found>) -> Result<Found, S
     content.bytes.hash(&mut hasher);
     let digest = hasher.finish();
 
+    let last = match &known {
+        Some(Found { meaning: Meaning::Value(value, _), .. }) => value.clone(),
+        _ => Dynamic::UNIT,
+    };
     // A file with no telling extension is no text file if it has just held a document.
-    let held_document = known.as_ref().is_some_and(|known| match &known.meaning {
-        Meaning::Value(value, _) => value::Items::of(value).is_some() || value::Entries::of(value).is_some(),
-        Meaning::Empty | Meaning::Unreadable(_) => false,
-    });
+    let held_document = last.is::<value::Items>() || last.is::<value::Entries>();
+
     let meaning = match known {
         Some(known) if known.digest == digest => known.meaning,
         _ if content.is_withdrawn(reading) && !held_document => Meaning::Empty,
-        _ => match reading.read(&content.bytes) {
-            Ok(parsed) => Meaning::Value(value::from_json(&parsed.value), parsed.account),
+        _ => match reading.renew(&content.bytes, &last) {
+            Ok(renewed) => Meaning::Value(renewed.value, renewed.account),
             Err(why) => Meaning::Unreadable(cannot_read(path, why)),
         },
     };

@@ -21,7 +21,7 @@ use tokio::time::{Interval, MissedTickBehavior};
 use super::Task;
 use super::mqtt::Identity;
 use super::watch::Watcher;
-use crate::data::{Account, Parsed};
+use crate::data::{Account, Renewed};
 use crate::diagnostic::Problem;
 use crate::evaluate::{Delivery, Evaluator};
 use crate::intake::modbus::Poll;
@@ -32,7 +32,7 @@ use crate::program::Program;
 use crate::program::request::Parts;
 use crate::program::source::{Kind, Lines, Origin, Source};
 use crate::site::FromBroker;
-use crate::value::{self, Dynamic};
+use crate::value::Dynamic;
 
 /// How long the end of a run waits for sources to take leave of their servers.
 const FAREWELL: Duration = Duration::from_millis(700);
@@ -226,11 +226,11 @@ impl Reporter {
         }
     }
 
-    async fn result(&self, result: Result<impl Into<Parsed>, String>) {
+    async fn result(&self, result: Result<impl Into<Renewed>, String>) {
         match result.map(Into::into) {
-            Ok(Parsed { value, account }) => {
+            Ok(Renewed { value, account }) => {
                 self.account(account).await;
-                self.tell(SourceEvent::Value(value::from_json(&value), Delivery::Fresh)).await;
+                self.tell(SourceEvent::Value(value, Delivery::Fresh)).await;
             }
             Err(why) => self.fail(why).await,
         }

@@ -5,6 +5,7 @@ mod guard;
 mod live;
 mod metrics;
 mod operate;
+mod order;
 mod push;
 mod week;
 
@@ -66,7 +67,7 @@ fn routes(tokens: Tokens, run: Handle) -> Router {
         .route("/operate/state", get(operate::state))
         .route("/operate/try", post(operate::preview))
         .route("/operate/set", post(operate::set))
-        .route("/data/{name}", post(push::take).put(push::take))
+        .route("/data/{name}", post(push::take).put(push::take).with_state((run.clone(), order::Order::default())))
         .route("/status", get(status))
         .route("/healthz", get(health))
         .route("/metrics", get(metrics::serve))

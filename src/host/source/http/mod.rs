@@ -10,7 +10,7 @@ use hyper::StatusCode;
 use hyper::header::{self, HeaderMap};
 
 use super::{Reporter, SourceEvent, one_line, within};
-use crate::data::{Account, Reading};
+use crate::data::{Account, Reading, Renewed};
 use crate::evaluate::Delivery;
 use crate::host::disk::read_limited;
 use crate::host::unblock;
@@ -19,7 +19,7 @@ use crate::limits;
 use crate::model::secrets;
 use crate::model::time::spell_duration;
 use crate::program::request::{Http, Request};
-use crate::value::{self, Dynamic};
+use crate::value::Dynamic;
 use exchange::{Answer, exchange};
 use proxy::Proxies;
 
@@ -103,7 +103,7 @@ impl Poller {
         }
 
         // Whatever comes of this answer, the last one no longer holds.
-        self.last = None;
+        let last = self.last.take().unwrap_or_default();
         let before = self.validator.take();
         if matches!(answer.status, StatusCode::NO_CONTENT | StatusCode::RESET_CONTENT) {
             return Ok(Dynamic::UNIT);
@@ -111,7 +111,7 @@ impl Poller {
 
         let validator = Validator::of(&hop, &answer.headers, before.as_ref(), asked_at);
         let reading = self.reading.for_file(self.request.url.path().as_ref());
-        let (value, account) = unblock(move || read(answer, &reading)).await?;
+        let Renewed { value, account } = unblock(move || read(answer, &reading, &last)).await?;
 
         self.account = account;
         self.validator = validator;
@@ -146,8 +146,9 @@ impl Poller {
         }
         if !hop.is_at_home(&self.request) {
             let elsewhere = hop.url.origin().ascii_serialization();
-            why +=
-                &format!(", after a redirect to {elsewhere}, where no login or key follows; if it needs them, name it");
+            why += &format!(
+                ", after a redirect to {elsewhere}, where no login or header follows; if it needs them, name it"
+            );
         }
         why
     }
@@ -157,7 +158,7 @@ fn text_of(headers: &HeaderMap, name: header::HeaderName) -> String {
     headers.get(name).map_or(String::new(), |value| String::from_utf8_lossy(value.as_bytes()).to_ascii_lowercase())
 }
 
-fn read(answer: Answer, reading: &Reading) -> Result<(Dynamic, Account), String> {
+fn read(answer: Answer, reading: &Reading, last: &Dynamic) -> Result<Renewed, String> {
     let unreadable = |why: String| format!("cannot read the answer: {why}");
 
     let mut body = answer.body;
@@ -172,6 +173,5 @@ fn read(answer: Answer, reading: &Reading) -> Result<(Dynamic, Account), String>
     if reading.format.is_none() && media_type.contains("html") && is_markup {
         return Err("the answer is a web page, perhaps a login or an error; if it is the data, set `format`".into());
     }
-    let parsed = reading.read_message(&body).map_err(unreadable)?;
-    Ok((value::from_json(&parsed.value), parsed.account))
+    reading.renew_from_message(&body, last).map_err(unreadable)
 }

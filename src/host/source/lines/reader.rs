@@ -9,6 +9,7 @@ use crate::host::sleep_until;
 use crate::host::source::{Reporter, SourceEvent, no_answer};
 use crate::intake::lines::{Cutter, Entry, Piece, cutter};
 use crate::program::source::Lines;
+use crate::value::Dynamic;
 
 /// A connection that has lasted this long works, even if no line has come.
 const PROVEN: Duration = Duration::from_secs(1);
@@ -148,7 +149,8 @@ impl Reader {
     async fn report_piece(&mut self, piece: Piece) {
         let value = match piece {
             Piece::Line(line) => {
-                self.reporter.origin.reading.read_message(&line).map_err(|why| format!("cannot read a line: {why}"))
+                let renewed = self.reporter.origin.reading.renew_from_message(&line, &Dynamic::UNIT);
+                renewed.map_err(|why| format!("cannot read a line: {why}"))
             }
             Piece::Dropped(why) => Err(format!("a line was dropped: {why}")),
         };
