@@ -1,8 +1,12 @@
 //! One open link of any kind.
 
+use std::future::poll_fn;
+use std::mem::MaybeUninit;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::UdpSocket;
 
 use super::datagrams::{Datagrams, UsualPort};
@@ -15,7 +19,7 @@ use crate::model::link::{Framing, Link, Route};
 use crate::protocol::mqtt;
 
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
-/// Every idle link holds this much. A reply or a Modbus frame is shorter, and anything longer takes several reads.
+/// A reply or a Modbus frame is shorter, and anything longer takes several reads.
 const READ_BYTES: usize = 512;
 
 pub(crate) enum Connection {
@@ -97,44 +101,77 @@ impl Dialer {
 impl Connection {
     /// Writes a packet in one call, since a sign drops one that pauses.
     pub(crate) async fn send(&mut self, packet: &[u8]) -> Result<(), String> {
-        let failed = |error: std::io::Error| format!("cannot write: {error}");
-        let write = async {
-            match self {
-                Self::Stream(stream) => stream.write_all(packet).await.map_err(failed),
-                Self::Datagrams(datagrams) => datagrams.send(packet).await.map_err(failed),
-                Self::Mailbox(socket, Some(sender)) => socket.send_to(packet, *sender).await.map(drop).map_err(failed),
-                Self::Mailbox(_, None) => Ok(()),
-                Self::Broker { client, topic } => Box::pin(client.publish(topic, mqtt::wrap(packet), false)).await,
+        // A stream nearly always takes it at once, and then needs no timer.
+        let mut rest = packet;
+        if let Self::Stream(stream) = self
+            && let Poll::Ready(written) =
+                poll_fn(|context| Poll::Ready(Pin::new(&mut *stream).poll_write(context, packet))).await
+        {
+            rest = &packet[written.map_err(cannot_write)?..];
+            if rest.is_empty() {
+                return Ok(());
             }
-        };
-        tokio::time::timeout(WRITE_TIMEOUT, write).await.unwrap_or_else(|_| Err("the link takes no more bytes".into()))
+        }
+
+        let written = Box::pin(tokio::time::timeout(WRITE_TIMEOUT, self.write(rest))).await;
+        written.unwrap_or_else(|_| Err("the link takes no more bytes".into()))
+    }
+
+    async fn write(&mut self, packet: &[u8]) -> Result<(), String> {
+        match self {
+            Self::Stream(stream) => stream.write_all(packet).await.map_err(cannot_write),
+            Self::Datagrams(datagrams) => datagrams.send(packet).await.map_err(cannot_write),
+            Self::Mailbox(socket, Some(sender)) => {
+                socket.send_to(packet, *sender).await.map(drop).map_err(cannot_write)
+            }
+            Self::Mailbox(_, None) => Ok(()),
+            Self::Broker { client, topic } => client.publish(topic, mqtt::wrap(packet), false).await,
+        }
     }
 
     /// The next bytes to arrive. Safe to cancel.
     pub(crate) async fn receive(&mut self) -> Result<Vec<u8>, String> {
-        let mut buffer = [0; READ_BYTES];
-        loop {
-            let length = match self {
-                Self::Stream(stream) => match stream.read(&mut buffer).await {
-                    Ok(0) => return Err("the connection was closed".into()),
-                    read => read,
-                },
-                Self::Datagrams(datagrams) => {
-                    return datagrams.receive().await.ok_or_else(|| "the port was closed".into());
-                }
-                Self::Mailbox(socket, sender) => {
-                    let mut datagram = vec![0; crate::limits::PACKET_BYTES];
-                    let Ok((length, from)) = socket.recv_from(&mut datagram).await else { continue };
-                    *sender = Some(from);
-                    return Ok(datagram[..length].to_vec());
-                }
-                // A retained reply answers nothing that we asked.
-                Self::Broker { client, .. } => match Box::pin(client.receive()).await? {
-                    message if message.envelope.is_replay => continue,
-                    message => return Ok(mqtt::unwrap(&message.payload.unwrap_or_default())),
-                },
-            };
-            return Ok(buffer[..length.map_err(|error| format!("the connection was lost: {error}"))?].to_vec());
+        match self {
+            Self::Stream(stream) => poll_fn(|context| poll_bytes(stream, context)).await,
+            Self::Datagrams(datagrams) => datagrams.receive().await.ok_or_else(|| "the port was closed".into()),
+            Self::Mailbox(socket, sender) => Ok(Box::pin(next_datagram(socket, sender)).await),
+            Self::Broker { client, .. } => Box::pin(next_reply(client)).await,
+        }
+    }
+}
+
+fn cannot_write(error: std::io::Error) -> String {
+    format!("cannot write: {error}")
+}
+
+/// The buffer is on the stack, so that an idle link holds none.
+fn poll_bytes(stream: &mut Box<dyn Stream>, context: &mut Context<'_>) -> Poll<Result<Vec<u8>, String>> {
+    let mut room = [MaybeUninit::uninit(); READ_BYTES];
+    let mut buffer = ReadBuf::uninit(&mut room);
+
+    Poll::Ready(match ready!(Pin::new(stream).poll_read(context, &mut buffer)) {
+        Ok(()) if buffer.filled().is_empty() => Err("the connection was closed".into()),
+        Ok(()) => Ok(buffer.filled().to_vec()),
+        Err(error) => Err(format!("the connection was lost: {error}")),
+    })
+}
+
+async fn next_datagram(socket: &UdpSocket, sender: &mut Option<std::net::SocketAddr>) -> Vec<u8> {
+    let mut datagram = vec![0; crate::limits::PACKET_BYTES];
+    loop {
+        if let Ok((length, from)) = socket.recv_from(&mut datagram).await {
+            *sender = Some(from);
+            return datagram[..length].to_vec();
+        }
+    }
+}
+
+async fn next_reply(client: &mut Client) -> Result<Vec<u8>, String> {
+    loop {
+        // A retained reply answers nothing that we asked.
+        let message = client.receive().await?;
+        if !message.envelope.is_replay {
+            return Ok(mqtt::unwrap(&message.payload.unwrap_or_default()));
         }
     }
 }

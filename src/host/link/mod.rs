@@ -4,10 +4,12 @@ mod connection;
 mod datagrams;
 mod exchange;
 mod listen;
+mod tray;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::mpsc;
+use tokio::sync::mpsc::{self, error::TrySendError};
 
 pub(crate) use connection::{Connection, Dialer};
 pub(crate) use exchange::Exchange;
@@ -19,6 +21,7 @@ use super::mqtt::Identity;
 use crate::deliver::Request;
 use crate::model::id::LineId;
 use crate::model::link::{Link, Route};
+use tray::Tray;
 
 #[derive(Debug)]
 pub(super) enum LinkEvent {
@@ -30,7 +33,7 @@ pub(super) enum LinkEvent {
 
 /// One link's task. Dropping it closes the link.
 pub(super) struct LinkTask {
-    requests: mpsc::Sender<Request>,
+    requests: Arc<Tray>,
     _task: Task,
 }
 
@@ -42,29 +45,28 @@ impl LinkTask {
         identity: Identity,
         events: mpsc::Sender<(LineId, LinkEvent)>,
     ) -> Self {
-        let (requests, inbox) = mpsc::channel(32);
+        let requests = Arc::<Tray>::default();
         let on_demand = matches!(link.route, Route::Tcp { each: true, .. });
-        let carrier = Carrier {
+        let mut carrier = Carrier {
             line,
             dialer: Dialer::new(link, listeners).known_as(identity),
-            inbox,
+            inbox: requests.clone(),
             events,
             on_demand,
             backoff: Backoff::default(),
         };
-        Self { requests, _task: Task::spawn(carrier.run()) }
+        Self { requests, _task: Task::spawn(async move { carrier.run().await }) }
     }
 
-    /// A full queue means that the link is stuck; it will fail, and everything will be sent again.
     pub(super) fn request(&self, request: Request) {
-        let _ = self.requests.try_send(request);
+        self.requests.put(request);
     }
 }
 
 struct Carrier {
     line: LineId,
     dialer: Dialer,
-    inbox: mpsc::Receiver<Request>,
+    inbox: Arc<Tray>,
     events: mpsc::Sender<(LineId, LinkEvent)>,
     on_demand: bool,
     backoff: Backoff,
@@ -72,16 +74,18 @@ struct Carrier {
 
 impl Carrier {
     async fn tell(&self, event: LinkEvent) {
-        let _ = self.events.send((self.line, event)).await;
+        // Boxed, like all that a link seldom waits for, since each link's task holds room for the largest.
+        if let Err(TrySendError::Full(unsent)) = self.events.try_send((self.line, event)) {
+            let _ = Box::pin(self.events.send(unsent)).await;
+        }
     }
 
-    async fn run(mut self) {
+    async fn run(&mut self) {
         loop {
-            while self.on_demand && self.inbox.recv().await.is_some_and(|request| request != Request::Connect) {}
-            // Boxed, so that a thousand idle links do not each hold room for a TLS handshake.
+            while self.on_demand && self.inbox.take().await != Request::Connect {}
             match Box::pin(self.connect()).await {
                 Ok(connection) => {
-                    while self.inbox.try_recv().is_ok() {}
+                    self.inbox.clear();
                     self.tell(LinkEvent::Connected).await;
                     let began = Instant::now();
                     let ended = self.carry(connection).await;
@@ -113,10 +117,10 @@ impl Carrier {
         loop {
             tokio::select! {
                 biased;
-                request = self.inbox.recv() => match request {
-                    Some(Request::Write(_, packet)) => connection.send(&packet).await?,
-                    Some(Request::Connect) => self.tell(LinkEvent::Connected).await,
-                    _ => return Ok(()),
+                request = self.inbox.take() => match request {
+                    Request::Write(_, packet) => connection.send(&packet).await?,
+                    Request::Connect => self.tell(LinkEvent::Connected).await,
+                    Request::Release | Request::Reconnect => return Ok(()),
                 },
                 bytes = connection.receive() => self.tell(LinkEvent::Bytes(bytes?)).await,
                 () = self.dialer.called() => return Err("the sign has dialled in again".into()),
