@@ -68,6 +68,13 @@ impl Kind {
             return Self::Word;
         }
 
+        // A name such as `B12`, or an address. No number begins with a letter, and a date or a time has several.
+        let numbers = cell.split(|c: char| !c.is_numeric()).filter(|digits| !digits.is_empty());
+        if cell.starts_with(|first: char| first.is_ascii_alphabetic()) && (numbers.count() < 2 || cell.contains("://"))
+        {
+            return Self::Word;
+        }
+
         let plain = accounting(cell);
         let figure = plain.as_deref().unwrap_or(cell).trim_end_matches('%');
         if number::parse(figure).is_some() || (figure.contains([',', '.']) && swapped(figure).is_number()) {

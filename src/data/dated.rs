@@ -191,11 +191,14 @@ fn split_time(text: &str) -> Option<(String, Option<NaiveTime>)> {
     let Some(colon) = text.find(':') else { return Some((text.to_owned(), None)) };
 
     let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
-    let clock = text[date.len()..].trim_end_matches([' ', '\u{202F}', 'A', 'P', 'M']);
+    let clock = text[date.len()..].trim_end_matches([' ', '\u{202F}', 'A', 'P', 'M', 'a', 'p', 'm']);
     let time = ["%H:%M:%S%.f", "%H:%M"].iter().find_map(|form| NaiveTime::parse_from_str(clock, form).ok())?;
 
+    let marks = text[colon..].to_ascii_uppercase() + date;
     let halves = [("오전", 0), ("AM", 0), ("오후", 12), ("PM", 12)];
-    let time = match halves.into_iter().find(|(mark, _)| text.contains(mark)) {
+    let time = match halves.into_iter().find(|(mark, _)| marks.contains(mark)) {
+        // `13:00 AM` contradicts itself.
+        Some((_, 0)) if time.hour() > 12 => return None,
         Some((_, begins)) => time.with_hour(time.hour() % 12 + begins)?,
         None => time,
     };

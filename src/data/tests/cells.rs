@@ -45,6 +45,16 @@ fn times_are_spelt_as_now_time_is() {
 }
 
 #[test]
+fn a_time_after_a_date_is_read_as_it_is_by_itself() {
+    let evening = ["2026-03-02 9:00 pm", "2026-03-02 9:00 PM", "2026-03-02 21:00 PM", "2026-03-02 오후 21:00"];
+    assert_eq!(column(&evening), json!(vec!["2026-03-02 21:00:00"; 4]));
+
+    for contradiction in ["2026-03-02 13:00 AM", "2026-03-02 오전 13:00"] {
+        assert_eq!(column(&[contradiction]), json!([contradiction]));
+    }
+}
+
+#[test]
 fn a_date_may_name_its_weekday() {
     let spellings =
         ["2026년 3월 2일 월요일", "2026년 03월 02일 (월)", "2026-03-02 월", "Monday, March 2, 2026", "26년 3월 2일"];
