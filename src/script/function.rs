@@ -151,6 +151,11 @@ impl Callback {
         let [function] = &self.overloads[..] else { return None };
         let Equality { column, key } = function.equality.as_deref()?;
 
+        // It may change its key from one row to the next.
+        if function.has_effects {
+            return None;
+        }
+
         let arguments = self.captured.iter().cloned().chain(std::iter::repeat(Dynamic::UNIT));
         Some((column.clone(), invoke(context, key, None, arguments).ok()?))
     }
