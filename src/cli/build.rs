@@ -50,7 +50,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         let mut held = Held::fresh();
         if let Some(before) = &before
             && let Some(old) = before.site.program().device_named(&device.name)
-            && before.site.program().devices[old].station() == device.station()
+            && before.site.program().devices[old].keeps_content_as(device)
         {
             // Only what this leaves in `held` is wanted.
             before.packets(old, &mut held);

@@ -16,7 +16,7 @@ use crate::protocol::{Dialect, Protocol};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Where to be: tcp://ADDRESS:PORT, udp://ADDRESS:PORT, serial:PORT, or pty: for a new pseudo-terminal (pty:PATH links it there)
+    /// Where to be: tcp://ADDRESS:PORT, udp://ADDRESS:PORT, serial:PORT, mqtt://BROKER/TOPIC, or pty: for a new pseudo-terminal (pty:PATH links it there)
     link: String,
     /// The sign's size in pixels
     #[arg(long, value_parser = super::size, default_value = "96x32")]

@@ -97,7 +97,7 @@ impl Problem {
         let mut known: Vec<&str> = known.into_iter().collect();
         let help = match nearest(name, known.iter().copied()) {
             Some(nearest) => format!("did you mean `{nearest}`?"),
-            None if known.is_empty() => format!("declare the {what} first"),
+            None if known.is_empty() => format!("declare the {what}"),
             None => {
                 known.sort_unstable();
                 known.dedup();

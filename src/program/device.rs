@@ -143,6 +143,11 @@ impl Device {
     pub(crate) fn place(&self) -> Option<String> {
         self.link.as_ref().map(|link| format!("{} {}", link.key(), self.station()))
     }
+
+    /// Whether what was sent to this device still counts once an edit has made it the other.
+    pub(crate) fn keeps_content_as(&self, edited: &Self) -> bool {
+        self.place() == edited.place() && self.dialect == edited.dialect
+    }
 }
 
 impl Sign {
@@ -173,10 +178,13 @@ pub(crate) fn brightness(value: &Dynamic, dialect: &Dialect) -> Result<Brightnes
     if dialect.supports(&Command::Brightness(level)) {
         return Ok(level);
     }
-    Err(Problem::new(
-        format!("{dialect} cannot send brightness {level}"),
-        "give a number, or leave `brightness` out; ascii and hex on a dabit board take both",
-    ))
+
+    let help = if dialect.supports(&Command::Brightness(Brightness::Percent(50))) {
+        "give a number, or leave `brightness` out; ascii and hex on a dabit board take both"
+    } else {
+        "leave `brightness` out, or try another `protocol`; ascii and hex on a dabit board take it"
+    };
+    Err(Problem::new(format!("{dialect} cannot send brightness {level}"), help))
 }
 
 /// A number, or an array of them, each of which fits a byte.

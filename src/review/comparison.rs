@@ -170,7 +170,7 @@ impl Subject {
 
             let [old_zone, new_zone] = [old, new].map(|edition| edition.site.program().zone);
             refits.extend((old_zone != new_zone).then(|| format!("{old_zone} becomes {new_zone}")));
-            if before.place() == after.place() && before.dialect == after.dialect {
+            if before.keeps_content_as(after) {
                 old.steps(old_place, &mut held);
             }
         }

@@ -35,6 +35,12 @@ fn build_prints_every_format_and_only_what_an_edit_needs() {
     let records = build("--since old.sign --format json").records();
     assert!(records.len() == 1 && records[0]["device"] == "a" && records[0]["what"] == "screen free, section bottom");
     assert_eq!(build("--since a.sign").ok(), "");
+
+    // A sign at another address, or spoken to in another way, holds nothing of the old program.
+    for change in ["link: \"tcp://127.0.0.1:9\";", "protocol: hex;"] {
+        project.write("old.sign", LOT.replacen("size:", &format!("{change} size:"), 1));
+        assert_eq!(build("--since old.sign").ok(), build("").ok(), "{change}");
+    }
 }
 
 #[test]

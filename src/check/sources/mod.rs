@@ -92,7 +92,9 @@ impl Checker<'_> {
 
         let form = FORMS.iter().find(|form| properties.has(form.key))?;
         for (property, written) in properties.iter().filter(|(property, _)| !form.takes(*property)) {
-            let message = format!("a `{}` source has no `{}`", form.key.name(), property.name());
+            let kind = form.key.name();
+            let article = if matches!(kind, "http" | "mqtt" | "sql") { "an" } else { "a" };
+            let message = format!("{article} `{kind}` source has no `{}`", property.name());
             self.error(&written.keyword, Problem::new(message, "leave it out, or move it to a source of its own"));
         }
         Some(form)

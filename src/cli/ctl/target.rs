@@ -30,10 +30,10 @@ impl Target {
     }
 
     pub(super) fn encode(&self, command: &Command) -> Result<Vec<u8>, Failure> {
-        let way_out = if matches!(command, Command::Counter(_)) {
-            "a counter needs --protocol ocs or sgn, and sgn lacks some commands"
-        } else {
-            "check --protocol and --generation; docs/protocols.md lists what each can do"
+        let way_out = match command {
+            Command::Counter(_) => "a counter needs --protocol ocs or sgn, and sgn lacks some commands",
+            Command::Key(_) => "a key is 1 to 5 letters or digits, and needs --protocol ascii",
+            _ => "check --protocol and --generation; docs/protocols.md lists what each can do",
         };
         self.dialect.encode(command).map_err(|what| usage(format!("{} cannot send {what}", self.dialect), way_out))
     }
