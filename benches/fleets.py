@@ -122,8 +122,9 @@ def reconnection() -> Iterator[Row]:
 
 def one_screen() -> Iterator[Row]:
     def program(edit: int) -> str:
+        # The signs are worked out in their order, so the one in the middle waits for as long as the average.
         return (
-            f'{DEVICES}screen a {{ when: sign.name == "s0"; text: "{edit}" }}\nscreen b {{ text: "{{sign.name}}" }}\n'
+            f'{DEVICES}screen a {{ when: sign.name == "s{ZONES // 2}"; text: "{edit}" }}\nscreen b {{ text: "{{sign.name}}" }}\n'
         )
 
     with ExitStack() as stack:

@@ -212,7 +212,10 @@ impl Checker<'_> {
                 "set the board's switch 1 off, and use `protocol: ocs`",
             );
         }
-        if let (Some(segments), true) = (get(Property::Segments), properties.has(Property::Text)) {
+
+        if let Some(segments) = get(Property::Segments)
+            && properties.has(Property::Text)
+        {
             self.error(
                 &segments.keyword,
                 Problem::new("a counter shows `text` or `segments`, not both", "keep one of them"),

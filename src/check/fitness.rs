@@ -155,7 +155,8 @@ impl Checker<'_> {
             }
         }
         let host_drawn = |part: &Part| {
-            !sign.can.tokens && matches!(part, Part::Token(code) if *code != 29 && token::shows_clock(*code))
+            !sign.can.tokens
+                && matches!(part, Part::Token(code) if *code != token::DAY_COUNT && token::shows_clock(*code))
         };
         for (_, span) in screen.parts().filter(|(part, _)| is_page && host_drawn(part)) {
             found.push(
@@ -201,43 +202,37 @@ fn check_place(section: &Section, earlier: &[Section], sign: &Sign) -> Result<()
         let [left, right, top, bottom] = other.region.corners(size);
         x0 < right && left < x1 && y0 < bottom && top < y1
     };
-    // A standard layout's own lines are of no use to its user.
-    let written = if section.region.span.file.built_in { &section.span } else { &section.region.span };
-    let (place, message, help) = if section.number >= sign.sections {
+
+    if section.number >= sign.sections {
+        let message = format!(
+            "`{name}` is section {} of its screen, and the sign holds {}",
+            u16::from(section.number) + 1,
+            counted(sign.sections.into(), "section")
+        );
         let help = format!(
             "use a layout with fewer areas, or set `sections` on the sign if its board holds more, up to {}",
             sign.can.sections
         );
-        (
-            &section.span,
-            format!(
-                "`{name}` is section {} of its screen, and the sign holds {}",
-                u16::from(section.number) + 1,
-                counted(sign.sections.into(), "section")
-            ),
-            help,
-        )
-    } else if x0.max(x1) > size.width || y0.max(y1) > size.height {
-        (
-            written,
+        return Err(Problem::new(message, help).at(&section.span));
+    }
+
+    let problem = if x0.max(x1) > size.width || y0.max(y1) > size.height {
+        Problem::new(
             format!("the area of `{name}` reaches outside the sign, which is {size}"),
-            "keep it within the sign; an end left out means the edge".to_owned(),
+            "keep it within the sign; an end left out means the edge",
         )
     } else if let Some(off) = sent.into_iter().find(|pixel| !pixel.is_multiple_of(GRID)) {
-        (
-            written,
+        Problem::new(
             format!("{off} is off the {GRID}-pixel grid"),
             format!("use {} or {}", off / GRID * GRID, off.next_multiple_of(GRID)),
         )
     } else if x1 < x0 + 8 || y1 <= y0 {
-        (
-            written,
+        Problem::new(
             format!("the area of `{name}` is empty or too small: x {x0}..{x1}, y {y0}..{y1}"),
-            "let each range end after it starts".to_owned(),
+            "let each range end after it starts",
         )
     } else if let Some(far) = sent.into_iter().find(|&pixel| pixel > sign.can.max_pixel) {
-        (
-            written,
+        Problem::new(
             format!("{} cannot send the coordinate {far}", sign.dialect),
             format!(
                 "its coordinates end at {}; use `protocol: hex`, or let the area run to the edge",
@@ -245,13 +240,14 @@ fn check_place(section: &Section, earlier: &[Section], sign: &Sign) -> Result<()
             ),
         )
     } else if let Some(other) = earlier.iter().find(overlaps) {
-        (
-            written,
+        Problem::new(
             format!("the area of `{name}` overlaps that of `{}`", other.name),
-            "let one end where the other starts".to_owned(),
+            "let one end where the other starts",
         )
     } else {
         return Ok(());
     };
-    Err(Problem::new(message, help).at(place))
+
+    // A standard layout's own lines are of no use to its user.
+    Err(problem.at(if section.region.span.file.built_in { &section.span } else { &section.region.span }))
 }

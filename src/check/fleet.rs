@@ -1,8 +1,8 @@
 //! Turns device declarations into devices, one or a table of them, and gathers them in groups.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use rhai::Map;
 
 use super::Checker;
@@ -17,6 +17,7 @@ use crate::model::id::{DeclaredId, List};
 use crate::model::link::{Link, Route};
 use crate::program::device::{Device, Kind};
 use crate::program::look;
+use crate::protocol::Dialect;
 use crate::syntax::{Atom, Node};
 use crate::value::{self, Dynamic, Entries};
 
@@ -46,51 +47,55 @@ impl Checker<'_> {
         devices.names.extend(declared.iter().map(|node| (node.name().into(), Vec::new())));
         let (groups, blocks): (Vec<&Node>, Vec<&Node>) =
             declared.into_iter().partition(|node| node.keyword() == "group");
+
         for node in blocks {
-            let properties = self.properties(node);
-            let model = if Block::of(node.keyword()) == Some(Block::Sign) {
-                self.sign(node, &properties)
-            } else {
-                Some(self.counter(&properties))
-            };
-            let is_table = matches!(node.keyword(), "signs" | "counters");
-            let rows = if is_table {
-                self.rows(node, &properties).unwrap_or_default()
-            } else {
-                vec![Row { name: node.name().into(), ..Row::default() }]
-            };
-            let data = self.data(properties.get(Property::Data));
-            let first = devices.all.len();
-            for mut row in rows {
-                let Some(model) = &model else { break };
-                row.data = data.clone().into_iter().chain(row.data).collect();
-                if is_table && devices.names.insert(row.name.clone(), vec![devices.all.next_key()]).is_some() {
-                    self.error(
-                        &node.value_span(),
-                        Problem::new(
-                            format!("the name `{}` in the table is taken", row.name),
-                            "give each row a name of its own",
-                        ),
-                    );
-                }
-                devices.all.push(self.device(node, &properties, model, row));
-            }
-            devices.names.insert(node.name().into(), devices.all.keys().skip(first).collect());
+            self.declare_devices(node, &mut devices);
+
             if devices.all.len() > limits::DEVICES {
-                self.error(
-                    node.name_span(),
-                    Problem::new(
-                        format!("the program has more than {} devices", limits::DEVICES),
-                        "run each site in its own process",
-                    ),
-                );
+                let message = format!("the program has more than {} devices", limits::DEVICES);
+                self.error(node.name_span(), Problem::new(message, "run each site in its own process"));
                 devices.all.truncate(0);
                 devices.names.values_mut().for_each(Vec::clear);
                 break;
             }
         }
+
         self.groups(&groups, &mut devices);
         devices
+    }
+
+    /// Adds the device of one block, or each device of its table.
+    fn declare_devices(&mut self, node: &Node, devices: &mut Devices) {
+        let properties = self.properties(node);
+        let model = if Block::of(node.keyword()) == Some(Block::Sign) {
+            self.sign(node, &properties)
+        } else {
+            Some(self.counter(&properties))
+        };
+
+        let is_table = matches!(node.keyword(), "signs" | "counters");
+        let rows = if is_table {
+            self.rows(node, &properties).unwrap_or_default()
+        } else {
+            vec![Row { name: node.name().into(), ..Row::default() }]
+        };
+        let common = self.data(properties.get(Property::Data));
+
+        let first = devices.all.len();
+        devices.names.reserve(rows.len());
+        for mut row in rows {
+            let Some(model) = &model else { break };
+            for (key, value) in &common {
+                row.data.entry(key.clone()).or_insert_with(|| value.clone());
+            }
+
+            if is_table && devices.names.insert(row.name.clone(), vec![devices.all.next_key()]).is_some() {
+                let message = format!("the name `{}` in the table is taken", row.name);
+                self.error(&node.value_span(), Problem::new(message, "give each row a name of its own"));
+            }
+            devices.all.push(self.device(node, &properties, model, row));
+        }
+        devices.names.insert(node.name().into(), devices.all.keys().skip(first).collect());
     }
 
     fn data(&mut self, node: Option<&Node>) -> Map {
@@ -106,49 +111,25 @@ impl Checker<'_> {
         .unwrap_or_default()
     }
 
-    fn device(&mut self, node: &Node, properties: &Properties<'_>, model: &Model, row: Row) -> Device {
-        let identity: Dynamic =
-            value::map([("name".into(), value::as_data((*row.name).into())), ("data".into(), value::map(row.data))]);
-        let in_row = |problem: Problem| Problem {
-            message: format!("in the row `{}`: {}", row.name, problem.message),
-            ..problem
-        };
-        let mut dialect = model.dialect.clone();
-        let can = dialect.capabilities();
-        let property = match model.kind {
-            Kind::Sign(_) => Property::Address,
-            Kind::Counter(_) => Property::Board,
-        };
-        let most = if can.named { u8::MAX } else { can.addresses };
-        let written = self.whole(properties.get(property), 0, most);
-        let listed = row.address.as_ref().and_then(|address| {
-            self.accept(&node.value_span(), look::whole(property.name(), address, 0, most).map_err(in_row))
-        });
-        dialect.address = listed.or(written).unwrap_or(0);
-        if can.named {
-            if std::mem::take(&mut dialect.address) != 0 {
-                let place = properties.get(property).map_or(node.value_span(), |address| address.span.clone());
-                self.warn(
-                    &place,
-                    Problem::new(format!("{dialect} has no addresses"), "it tells signs apart by `json_name`"),
-                );
-            }
-            dialect.json_name = self
-                .string(properties.get(Property::JsonName), Some(&identity))
-                .unwrap_or_else(|| row.name.to_string());
+    fn device(&mut self, node: &Node, properties: &Properties<'_>, model: &Model, mut row: Row) -> Device {
+        let data = Dynamic::from(Entries::new(std::mem::take(&mut row.data)));
+        let identity = value::map([("data".into(), data), ("name".into(), value::as_data((*row.name).into()))]);
+
+        let mut dialect =
+            Dialect { address: self.station_number(node, properties, model, &row), ..model.dialect.clone() };
+        if dialect.capabilities().named {
+            let json_name = self.string(properties.get(Property::JsonName), Some(&identity));
+            dialect.json_name = json_name.unwrap_or_else(|| row.name.to_string());
+
             if dialect.json_name.is_empty() || (dialect.json_name.contains('.') && dialect.envelope.is_some()) {
-                self.error(
-                    node.name_span(),
-                    Problem::new(
-                        "a name in an envelope's path cannot be empty or hold a `.`",
-                        "set another `json_name`",
-                    ),
-                );
+                let message = "a name in an envelope's path cannot be empty or hold a `.`";
+                self.error(node.name_span(), Problem::new(message, "set another `json_name`"));
             }
         }
+
         let overridden = self.options.links.iter().any(|(name, _)| **name == *row.name || name == node.name());
         let link = match &row.link {
-            Some(text) => self.link_with(text, node, in_row),
+            Some(text) => self.link_with(text, node, |problem| in_row(&row, problem)),
             // What the command line replaces may lack its environment variable.
             None if overridden => None,
             None => properties.get(Property::Link).and_then(|link| {
@@ -156,10 +137,10 @@ impl Checker<'_> {
                 self.link(&text, link)
             }),
         };
-        let span = node.name_span().clone();
+
         Device {
             name: row.name,
-            span,
+            span: node.name_span().clone(),
             dialect,
             link,
             timing: model.timing,
@@ -169,6 +150,31 @@ impl Checker<'_> {
             pages: Vec::new(),
             live_sections: 0,
         }
+    }
+
+    /// The row's, or else the block's.
+    fn station_number(&mut self, node: &Node, properties: &Properties<'_>, model: &Model, row: &Row) -> u8 {
+        let property = match model.kind {
+            Kind::Sign(_) => Property::Address,
+            Kind::Counter(_) => Property::Board,
+        };
+        let can = model.dialect.capabilities();
+        let most = if can.named { u8::MAX } else { can.addresses };
+
+        let written = self.whole(properties.get(property), 0, most);
+        let listed = row.address.as_ref().and_then(|address| {
+            let read = look::whole(property.name(), address, 0, most);
+            self.accept(&node.value_span(), read.map_err(|problem| in_row(row, problem)))
+        });
+        let address = listed.or(written).unwrap_or(0);
+
+        if can.named && address != 0 {
+            let place = properties.get(property).map_or(node.value_span(), |address| address.span.clone());
+            let message = format!("{} has no addresses", model.dialect);
+            self.warn(&place, Problem::new(message, "it tells signs apart by `json_name`"));
+            return 0;
+        }
+        address
     }
 
     /// The link that a property gives.
@@ -221,6 +227,10 @@ impl Checker<'_> {
         };
         atoms.iter().filter(|atom| !atom.is_comma()).filter_map(&mut find).collect()
     }
+}
+
+fn in_row(row: &Row, problem: Problem) -> Problem {
+    Problem { message: format!("in the row `{}`: {}", row.name, problem.message), ..problem }
 }
 
 /// A link's complaint, whose remedy follows `; ` if it has one.

@@ -1,15 +1,16 @@
 //! The table of a fleet, in which each row is a device.
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rhai::Map;
-use serde_json::Value;
 
 use super::Checker;
 use super::load::beside;
 use super::properties::Properties;
 use super::property::Property;
-use crate::data::{Format, Parsed, Reading};
+use crate::data::{Account, Format, Parsed, Reading};
 use crate::diagnostic::Problem;
 use crate::limits;
 use crate::model::text::excerpt;
@@ -39,7 +40,7 @@ const LINK_COLUMNS: &[&str] = &[
 ];
 
 /// What one row of a table says of its device.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Row {
     pub name: Arc<str>,
     pub link: Option<String>,
@@ -47,12 +48,46 @@ pub(super) struct Row {
     pub data: Map,
 }
 
+#[derive(Debug)]
 struct Table {
     rows: Vec<Row>,
     /// As the first row has them.
     columns: Vec<String>,
     /// The places, from 1, of the rows that only total the others.
     totals: Vec<usize>,
+    account: Account,
+}
+
+/// All that decides what a file's table is.
+#[derive(Debug, PartialEq)]
+struct Given {
+    bytes: Vec<u8>,
+    reading: Reading,
+    fleet: String,
+    address_column: &'static str,
+}
+
+/// The tables of earlier checks, so that an edit to a screen does not read thousands of rows again.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct KnownTables(Arc<Mutex<HashMap<PathBuf, Known>>>);
+
+#[derive(Debug)]
+struct Known {
+    given: Given,
+    table: Arc<Table>,
+}
+
+impl KnownTables {
+    fn read(&self, path: &Path, given: Given) -> Result<Arc<Table>, String> {
+        let mut tables = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = tables.get(path).filter(|known| known.given == given) {
+            return Ok(known.table.clone());
+        }
+
+        let table = Arc::new(Table::of(&given)?);
+        tables.insert(path.to_owned(), Known { given, table: table.clone() });
+        Ok(table)
+    }
 }
 
 impl Checker<'_> {
@@ -72,13 +107,14 @@ impl Checker<'_> {
         let reading = Reading { format: reading.format.or(named).or(Some(Format::Csv)), is_fleet: true, ..reading };
         let address_column = if node.keyword() == "signs" { "address" } else { "board" };
 
+        let known = self.options.tables.clone().unwrap_or_default();
         let read = self.read_file(&path, limits::DATA_BYTES, |bytes| {
-            let Parsed { value, account } = reading.read(bytes)?;
-            Ok((Table::of(&value, node.name(), address_column)?, account))
+            known.read(&path, Given { bytes: bytes.to_vec(), reading, fleet: node.name().to_owned(), address_column })
         });
-        let (table, mut account) = self.accept(&file.span, read)?;
+        let table = self.accept(&file.span, read)?;
 
         // Addresses such as 1, 2 and 3 add up by chance.
+        let mut account = table.account.clone();
         account.forget_totals();
         self.account_for(path, account, &file.span);
 
@@ -93,18 +129,19 @@ impl Checker<'_> {
         if !computes_link && let Some(problem) = table.misnamed_link(address_column) {
             self.warn(&file.span, problem);
         }
-        Some(table.rows)
+        Some(table.rows.clone())
     }
 }
 
 impl Table {
-    fn of(value: &Value, fleet: &str, address_column: &str) -> Result<Self, String> {
+    fn of(Given { bytes, reading, fleet, address_column }: &Given) -> Result<Self, String> {
+        let Parsed { value, account } = reading.read(bytes)?;
         let records = value.as_array().filter(|rows| !rows.is_empty()).ok_or("it has no rows")?;
         if records.len() > limits::DEVICES {
             return Err(format!("it has more than {} rows", limits::DEVICES));
         }
         let columns = records[0].as_object().into_iter().flat_map(|cells| cells.keys().cloned()).collect();
-        let mut table = Self { rows: Vec::new(), columns, totals: Vec::new() };
+        let mut table = Self { rows: Vec::new(), columns, totals: Vec::new(), account };
 
         let mut others_are_placed = false;
         for (place, record) in (1..).zip(records) {

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use super::Checker;
 use crate::data;
-use crate::diagnostic::{Problem, SourceFile, Span};
+use crate::diagnostic::{Diagnostic, Problem, SourceFile, Span};
 use crate::limits;
 use crate::syntax::{self, AtomKind, Node, NodeKind};
 
@@ -35,6 +36,29 @@ pub(super) struct Loaded {
     open: Vec<PathBuf>,
 }
 
+/// It is the same for every check, and longer than most programs.
+static PARSED_PRELUDE: LazyLock<Vec<ParsedFile>> =
+    LazyLock::new(|| PRELUDE.iter().map(|(name, text)| ParsedFile::of(&built_in(name, text))).collect());
+
+#[derive(Clone)]
+enum ParsedFile {
+    Functions(Span),
+    Declarations { nodes: Vec<Node>, problems: Vec<Diagnostic> },
+}
+
+impl ParsedFile {
+    fn of(file: &Span) -> Self {
+        if file.file.path.extension().is_some_and(|extension| extension == "rhai") {
+            return Self::Functions(file.clone());
+        }
+
+        let mut problems = Vec::new();
+        let mut nodes = syntax::parse(file, &mut problems);
+        nodes.retain(|node| !matches!(node.kind, NodeKind::Comment));
+        Self::Declarations { nodes, problems }
+    }
+}
+
 fn built_in(name: &str, text: &str) -> Span {
     // A checkout on Windows may have given the library CRLF.
     Span::whole(SourceFile { path: name.into(), text: text.replace('\r', ""), built_in: true })
@@ -61,10 +85,12 @@ impl Checker<'_> {
             seen: [identity.clone()].into(),
             open: vec![identity],
         };
-        for (name, text) in PRELUDE {
-            self.include(&built_in(name, text), &mut loaded);
+
+        for file in PARSED_PRELUDE.iter() {
+            self.include(file.clone(), &mut loaded);
         }
-        self.include(&root, &mut loaded);
+        self.include(ParsedFile::of(&root), &mut loaded);
+
         loaded.functions.sort_by_key(|code| !code.file.built_in);
         Some(loaded)
     }
@@ -95,11 +121,14 @@ impl Checker<'_> {
         })
     }
 
-    fn include(&mut self, file: &Span, loaded: &mut Loaded) {
-        if file.file.path.extension().is_some_and(|extension| extension == "rhai") {
-            return loaded.functions.push(file.clone());
-        }
-        for node in syntax::parse(file, &mut self.problems) {
+    fn include(&mut self, file: ParsedFile, loaded: &mut Loaded) {
+        let (nodes, problems) = match file {
+            ParsedFile::Functions(code) => return loaded.functions.push(code),
+            ParsedFile::Declarations { nodes, problems } => (nodes, problems),
+        };
+        self.problems.extend(problems);
+
+        for node in nodes {
             match node.keyword() {
                 "use" | "fn" if node.broken => {}
                 "use" => {
@@ -108,7 +137,6 @@ impl Checker<'_> {
                     }
                 }
                 "fn" => loaded.functions.push(node.span),
-                _ if matches!(node.kind, NodeKind::Comment) => {}
                 _ => loaded.nodes.push(node),
             }
         }
@@ -128,7 +156,7 @@ impl Checker<'_> {
             }
             let text = crate::program::look::choice("module", name, MODULES)?;
             if loaded.seen.insert(name.into()) {
-                self.include(&built_in(name, text), loaded);
+                self.include(ParsedFile::of(&built_in(name, text)), loaded);
             }
             return Ok(());
         };
@@ -151,7 +179,7 @@ impl Checker<'_> {
         if loaded.seen.insert(identity.clone()) {
             let file = self.read_code(&path)?;
             loaded.open.push(identity);
-            self.include(&file, loaded);
+            self.include(ParsedFile::of(&file), loaded);
             loaded.open.pop();
         }
         Ok(())

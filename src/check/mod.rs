@@ -33,6 +33,8 @@ use std::sync::Arc;
 
 use chrono_tz::Tz;
 
+pub(crate) use fleet_table::KnownTables;
+
 use crate::data::Account;
 use crate::diagnostic::{Diagnostic, Problem, Span};
 use crate::limits;
@@ -71,6 +73,8 @@ pub(crate) struct Options {
     pub environment: Arc<HashMap<String, String>>,
     /// The computer's zone, for a program that names none, or why that is not known.
     pub zone: Option<Result<Tz, String>>,
+    /// For a program that is checked again and again.
+    pub tables: Option<KnownTables>,
 }
 
 pub(crate) struct Checked {
@@ -125,10 +129,12 @@ pub(crate) fn check(path: &Path, files: &dyn Files, options: &Options) -> Checke
     let Checker { mut problems, misuse, paths, digest, declared, accounts, .. } = checker;
 
     crate::syntax::name_causes(&mut problems);
+
     let mut seen = HashSet::new();
     problems.retain(|problem| {
         seen.insert((problem.span.as_ref().map(|span| (Arc::as_ptr(&span.file), span.start)), problem.message.clone()))
     });
+
     let sound = misuse.is_empty() && !problems.iter().any(Diagnostic::is_error);
     problems.sort_by_cached_key(|problem| {
         problem.span.as_ref().map(|span| (paths.iter().position(|path| *path == span.file.path), span.start))
@@ -140,6 +146,7 @@ pub(crate) fn check(path: &Path, files: &dyn Files, options: &Options) -> Checke
             ..Diagnostic::unplaced(format!("{more} more problems are not listed"))
         });
     }
+
     Checked {
         program: if sound { program } else { None },
         diagnostics: problems,
@@ -157,10 +164,12 @@ impl Checker<'_> {
         let source_nodes = self.declare_globals(nodes);
         let functions = self.compiler.functions(&loaded.functions, &mut self.problems);
         self.declared.extend(functions.into_iter().map(|name| ("fn".to_owned(), name)));
+
         self.zone = self.zone(nodes);
         self.define_globals();
         self.declare_symbols(nodes);
         self.warn_of_slips(nodes);
+
         let mut devices = self.devices(nodes);
         if devices.all.is_empty() && !self.problems.iter().any(Diagnostic::is_error) {
             self.error(
@@ -168,17 +177,20 @@ impl Checker<'_> {
                 Problem::new("the program has no sign and no counter", "add one, as in sign lobby { size: 96x32 }"),
             );
         }
+
         let zone = self.zone;
         let sources: List<SourceId, _> =
             source_nodes.into_iter().map(|(node, global)| self.source(node, global, &devices, zone)).collect();
         let (screens, pages) = self.screens(nodes, &sources, &mut devices);
         let (handlers, tests) = self.handlers(nodes, &sources);
         let locality = self.locality(&screens, &sources);
+
         self.check_fitness(&devices.all, &screens, &pages);
         let (devices, device_names) = self.wire(devices);
         self.check_ports(&devices, &sources);
         self.check_client_ids(&sources);
         self.blame_last_commas(nodes);
+
         let (globals, order) = std::mem::take(&mut self.globals).finish();
         let program = Program {
             zone,

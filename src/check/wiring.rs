@@ -1,6 +1,6 @@
 //! Gives devices their final links, and checks the lines that several of them share.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::Checker;
@@ -28,20 +28,28 @@ impl Checker<'_> {
         for (members, link) in relinked {
             members.into_iter().for_each(|index| devices.all[index].link = Some(link.clone()));
         }
-        let mut lines: BTreeMap<String, Vec<&mut Device>> = BTreeMap::new();
+
+        let mut lines: Vec<Vec<&mut Device>> = Vec::new();
+        let mut places = foldhash::HashMap::default();
         for device in &mut devices.all {
             if let Some(link) = &mut device.link {
                 // A serial line takes its rate from whichever device names one.
                 if !matches!(link.route, Route::Serial { .. }) {
                     device.dialect.protocol.complete(link);
                 }
-                lines.entry(link.key()).or_default().push(device);
+                match *places.entry(link.key()).or_insert(lines.len()) {
+                    place if place < lines.len() => lines[place].push(device),
+                    _ => lines.push(vec![device]),
+                }
             }
         }
-        lines.into_iter().for_each(|(key, line)| self.share(&key, line));
+        for mut line in lines {
+            self.agree_on_options(&mut line);
+            self.check_stations(&line);
+        }
 
         let mut kept = List::new();
-        let mut names = HashMap::new();
+        let mut names = HashMap::with_capacity(devices.all.len());
         for (index, mut device) in devices.all.into_iter_enumerated() {
             let runs = self.options.only.is_empty() || chosen.contains(&index);
             names.insert(device.name.clone(), runs.then_some(kept.next_key()));
@@ -56,10 +64,11 @@ impl Checker<'_> {
         (kept, names)
     }
 
-    fn share(&mut self, key: &str, mut line: Vec<&mut Device>) {
+    fn agree_on_options(&mut self, line: &mut [&mut Device]) {
         let baud = line.iter().find_map(|device| device.link.as_ref()?.baud());
         let echo = line.iter().any(|device| device.link.as_ref().is_some_and(|link| link.echo));
-        for device in &mut line {
+
+        for device in line {
             let Some(link) = &mut device.link else { continue };
             link.echo = echo;
             if let Route::Serial { baud: own, .. } = &mut link.route {
@@ -76,10 +85,17 @@ impl Checker<'_> {
                 );
             }
         }
-        let [first, _, ..] = &line[..] else { return };
+    }
+
+    fn check_stations(&mut self, line: &[&mut Device]) {
+        let [first, _, ..] = line else { return };
+        let key = first.link.as_ref().map(Link::key).unwrap_or_default();
+
         let mut stations: HashMap<String, &str> = HashMap::new();
-        for device in &line {
-            let (name, station) = (&device.name, device.station());
+        for device in line {
+            let name = &device.name;
+            let station = device.station();
+
             let problem = if device.link != first.link {
                 Problem::new(
                     format!("`{name}` and `{}` share {key} with different options", first.name),

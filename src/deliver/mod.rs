@@ -180,18 +180,16 @@ impl Line {
         self.state = if self.on_demand() { State::Released } else { State::Down };
     }
 
-    /// Returns the whole frames and the garbage that these bytes completed.
-    pub(crate) fn handle_bytes(&mut self, bytes: &[u8], now: Moment) -> Vec<Vec<u8>> {
+    /// `heard` is given the whole frames and the garbage that these bytes complete.
+    pub(crate) fn handle_bytes(&mut self, bytes: &[u8], now: Moment, mut heard: impl FnMut(Vec<u8>)) {
         self.deframer.push(bytes);
-        let mut heard = Vec::new();
         while let Some(piece) = self.deframer.next(false) {
             if let Piece::Frame(protocol, frame) = &piece {
                 self.handle_frame(*protocol, frame, now);
             }
             let (Piece::Frame(_, bytes) | Piece::Garbage(bytes, _)) = piece;
-            heard.push(bytes);
+            heard(bytes);
         }
-        heard
     }
 
     fn handle_frame(&mut self, protocol: Protocol, frame: &[u8], now: Moment) {
@@ -236,7 +234,11 @@ impl Line {
         self.owed.replies = self.owed.replies.saturating_sub(1);
         self.pause(&flight.step, device.timing.gap, now.tick);
         let now = Now::new(now, self.zone);
-        self.stations[index].answered(flight.step, flight.packet, reply, trusted, now, &mut self.events);
+        let station = &mut self.stations[index];
+        station.answered(flight.step, flight.packet, reply, trusted, now, &mut self.events);
+
+        // Otherwise the line would wake at the end of its pause, only to find that out.
+        station.may_have_work &= !station.is_settled(now);
     }
 
     fn pause(&mut self, step: &Step, gap: Duration, from: Tick) {
@@ -308,7 +310,11 @@ impl Line {
     fn pick(&mut self, now: Now) -> Option<(usize, Step)> {
         let count = self.stations.len();
         let wary = self.owed.replies > 0;
-        let mut candidates = Vec::new();
+        if !self.stations.iter().any(|station| station.may_have_work) {
+            return None;
+        }
+
+        let mut candidates = Vec::with_capacity(count);
         for index in (0..count).map(|offset| (self.turn + offset) % count) {
             if let Some(step) = self.stations[index].next_step(now, wary, &mut self.events) {
                 candidates.push((index, step));

@@ -12,9 +12,15 @@ const USUAL_WAIT: Duration = Duration::from_secs(60);
 /// A device that falls silent on one packet this often, and answers others, is ignoring it.
 const EPISODES: u32 = 3;
 
+#[derive(PartialEq)]
+struct Place {
+    slot: Slot,
+    /// Turning a section off can succeed where its text fails, so the two are kept apart. So is the count of pages.
+    is_clearing: bool,
+}
+
 struct Trouble {
-    /// Turning a section off can succeed where its text fails, so the two are kept apart.
-    place: (Slot, bool),
+    place: Place,
     content: Content,
     strikes: u32,
     episodes: u32,
@@ -32,11 +38,23 @@ enum Content {
     Other(Command),
 }
 
-fn identify(step: &Step) -> ((Slot, bool), Content) {
-    match &step.command {
-        Command::Message(message) => ((step.slot, message.is_off()), Content::Message(message.fingerprint())),
-        Command::SetClock(_) => ((step.slot, false), Content::Clock),
-        other => ((step.slot, matches!(other, Command::PageCount(_))), Content::Other(other.clone())),
+impl Place {
+    fn of(step: &Step) -> Self {
+        let is_clearing = match &step.command {
+            Command::Message(message) => message.is_off(),
+            other => matches!(other, Command::PageCount(_)),
+        };
+        Self { slot: step.slot, is_clearing }
+    }
+}
+
+impl Content {
+    fn of(step: &Step) -> Self {
+        match &step.command {
+            Command::Message(message) => Self::Message(message.fingerprint()),
+            Command::SetClock(_) => Self::Clock,
+            other => Self::Other(other.clone()),
+        }
     }
 }
 
@@ -45,12 +63,14 @@ pub(super) struct Troubles(Vec<Trouble>);
 
 impl Troubles {
     fn find(&self, step: &Step) -> Option<&Trouble> {
-        let (place, content) = self.0.iter().any(|trouble| trouble.place.0 == step.slot).then(|| identify(step))?;
-        self.0.iter().find(|trouble| trouble.place == place && trouble.content == content)
+        let place = Place::of(step);
+        self.0.iter().find(|trouble| trouble.place == place && trouble.content == Content::of(step))
     }
 
     fn entry(&mut self, step: &Step) -> &mut Trouble {
-        let (place, content) = identify(step);
+        let place = Place::of(step);
+        let content = Content::of(step);
+
         let known = self.0.iter().position(|trouble| trouble.place == place).map(|index| self.0.swap_remove(index));
         let trouble = match known {
             Some(same) if same.content == content => same,
@@ -96,10 +116,7 @@ impl Troubles {
     }
 
     pub(super) fn clear(&mut self, step: &Step) {
-        if !self.0.is_empty() {
-            let place = identify(step).0;
-            self.0.retain(|trouble| trouble.place != place);
-        }
+        self.0.retain(|trouble| trouble.place != Place::of(step));
     }
 
     pub(super) fn next_release(&self) -> Option<Tick> {

@@ -20,11 +20,13 @@ pub(super) struct Backlog {
     queue: BTreeSet<Place>,
     /// How many have been taken out, which serves as a clock.
     taken: u64,
+    /// Where [`Self::take_in_rotation`] goes on.
+    rotation: usize,
 }
 
 impl Backlog {
     pub(super) fn of_all(count: usize) -> Self {
-        let mut backlog = Self { places: vec![None; count].into(), queue: BTreeSet::new(), taken: 0 };
+        let mut backlog = Self { places: vec![None; count].into(), queue: BTreeSet::new(), taken: 0, rotation: 0 };
         backlog.add_all();
         backlog
     }
@@ -66,10 +68,25 @@ impl Backlog {
     }
 
     pub(super) fn take(&mut self) -> Option<DeviceId> {
-        let Place { device, .. } = self.queue.pop_first()?;
-        self.places[device] = None;
-        self.taken += 1;
+        let device = self.queue.first()?.device;
+        self.remove(device);
         Some(device)
+    }
+
+    /// Goes round the devices, whatever their places.
+    pub(super) fn take_in_rotation(&mut self) -> Option<DeviceId> {
+        let mut round = (self.rotation..self.places.len()).chain(0..self.rotation).map(DeviceId::new);
+        let device = round.find(|&device| self.has(device))?;
+
+        self.rotation = usize::from(device) + 1;
+        self.remove(device);
+        Some(device)
+    }
+
+    /// False if it was not waiting.
+    pub(super) fn remove(&mut self, device: DeviceId) -> bool {
+        self.taken += 1;
+        self.places[device].take().is_some_and(|place| self.queue.remove(&place))
     }
 
     pub(super) fn has(&self, device: DeviceId) -> bool {

@@ -31,9 +31,18 @@ pub(super) struct Composed {
 }
 
 impl Composed {
-    /// After a reload, only the settings that are missing now are of any use.
-    pub(super) fn carried_over(self) -> Self {
-        Self { is_current: false, ..self }
+    /// After a reload, only its screen's name is of any use, and the settings that are missing now.
+    pub(super) fn carried_over(&self) -> Self {
+        let scene = match &self.scene {
+            Scene::Sign(scene) => Scene::Sign(SignScene {
+                screen: scene.screen.clone(),
+                brightness: scene.brightness,
+                relays: scene.relays,
+                ..SignScene::default()
+            }),
+            counter => counter.clone(),
+        };
+        Self { scene, power: self.power, is_current: false }
     }
 }
 

@@ -21,9 +21,13 @@ const TOO_SLOW: u64 = 3_000_000;
 /// A run of no more steps has no cheaper form worth naming.
 const SHORT_RUN: u64 = 2_000;
 
-/// The steps that each script has taken in long runs, since there was last nothing to do.
 #[derive(Default)]
-pub(super) struct Effort(HashMap<ScriptId, u64>);
+pub(super) struct Effort {
+    /// The steps that each script has taken in long runs, since there was last nothing to do.
+    long_runs: HashMap<ScriptId, u64>,
+    /// The last slice went to hurried devices. Data may hurry them all faster than they are looked at.
+    owes_rotation: bool,
+}
 
 impl Evaluator {
     /// The devices whose scenes have changed, among as many as one slice of work reaches.
@@ -31,25 +35,35 @@ impl Evaluator {
         self.begin_conditions();
         self.settle();
 
+        let rotates = self.effort.owes_rotation;
+        self.effort.owes_rotation = !rotates && self.dirty.overtaking(FEW).is_some();
+
         let end = self.frame.steps + SLICE;
         let mut scenes = Vec::new();
         while self.frame.steps < end {
             // `when: alarm == sign.name` puts every sign in doubt, and changes one.
-            if self.dirty.overtaking(FEW).is_some_and(|device| self.keeps_its_screen(device)) {
+            if !rotates && self.dirty.overtaking(FEW).is_some_and(|device| self.keeps_its_screen(device)) {
                 self.frame.steps += LOOK;
                 self.dirty.calm();
                 continue;
             }
 
-            let Some(device) = self.dirty.take() else { break };
+            let next = if rotates { self.dirty.take_in_rotation() } else { self.dirty.take() };
+            let Some(device) = next else { break };
             self.frame.steps += SCENE;
             scenes.extend(self.compose(device).map(|scene| (device, scene)));
         }
 
         if self.dirty.is_empty() {
-            self.effort.0.clear();
+            self.effort = Effort::default();
         }
         scenes
+    }
+
+    /// Works one device out before its turn. `None` unless that changes its scene.
+    pub(crate) fn poll_device(&mut self, device: DeviceId) -> Option<Scene> {
+        self.settle();
+        if self.dirty.remove(device) { self.compose(device) } else { None }
     }
 
     pub(crate) fn has_backlog(&self) -> bool {
@@ -72,7 +86,7 @@ impl Evaluator {
             return;
         }
 
-        let total = self.effort.0.entry(script.id).or_default();
+        let total = self.effort.long_runs.entry(script.id).or_default();
         *total += steps;
         if *total > TOO_SLOW {
             let message = "this goes through many rows for each device, so a change in its data is slow to show";

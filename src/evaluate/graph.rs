@@ -71,15 +71,46 @@ pub(super) enum Reader {
     Handler(HandlerId),
 }
 
+/// In a fleet most things have one reader, which then needs no set.
+#[derive(Default)]
+struct Readers {
+    one: Option<Reader>,
+    /// Boxed, which keeps the map of all readers small.
+    others: Option<Box<HashSet<Reader>>>,
+}
+
+impl Readers {
+    fn insert(&mut self, reader: Reader) {
+        match (self.one, &mut self.others) {
+            (None, None) => self.one = Some(reader),
+            (Some(one), _) if one == reader => {}
+            (_, others) => _ = others.get_or_insert_default().insert(reader),
+        }
+    }
+
+    fn remove(&mut self, reader: Reader) {
+        self.one.take_if(|one| *one == reader);
+        self.others.take_if(|others| others.remove(&reader) && others.is_empty());
+    }
+
+    fn is_empty(&self) -> bool {
+        self.one.is_none() && self.others.is_none()
+    }
+
+    fn iter(&self) -> impl Iterator<Item = Reader> {
+        self.one.into_iter().chain(self.others.iter().flat_map(|others| others.iter().copied()))
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Graph {
-    readers: HashMap<Dependency, HashSet<Reader>>,
+    readers: HashMap<Dependency, Readers>,
     reads: HashMap<Reader, Vec<Dependency>>,
 }
 
 impl Graph {
     /// Replaces what a reader depends on.
-    pub(super) fn record(&mut self, reader: Reader, reads: Vec<Dependency>) {
+    pub(super) fn record(&mut self, reader: Reader, mut reads: Vec<Dependency>) {
         if self.reads_of(reader) == reads {
             return;
         }
@@ -87,12 +118,15 @@ impl Graph {
         for dependency in &reads {
             self.readers.entry(dependency.clone()).or_default().insert(reader);
         }
+        reads.shrink_to_fit();
         self.reads.insert(reader, reads);
     }
 
     pub(super) fn forget(&mut self, reader: Reader) {
         for dependency in self.reads.remove(&reader).unwrap_or_default() {
-            if self.readers.get_mut(&dependency).is_some_and(|readers| readers.remove(&reader) && readers.is_empty()) {
+            let Some(readers) = self.readers.get_mut(&dependency) else { continue };
+            readers.remove(reader);
+            if readers.is_empty() {
                 self.readers.remove(&dependency);
             }
         }
@@ -104,12 +138,14 @@ impl Graph {
 
     /// The readers of something that has changed. Most will read the same again, so they stay on record.
     pub(super) fn readers(&self, dependency: &Dependency) -> impl Iterator<Item = Reader> {
-        self.readers.get(dependency).into_iter().flatten().copied()
+        self.readers.get(dependency).into_iter().flat_map(Readers::iter)
     }
 
     /// Forgets the readers of something, so that one that never reads again causes no more wakes.
     pub(super) fn release(&mut self, dependency: &Dependency) {
-        self.readers.remove(dependency).into_iter().flatten().for_each(|reader| self.forget(reader));
+        if let Some(readers) = self.readers.remove(dependency) {
+            readers.iter().for_each(|reader| self.forget(reader));
+        }
     }
 
     pub(super) fn is_read(&self, dependency: &Dependency) -> bool {
@@ -140,6 +176,8 @@ impl Graph {
 
     #[cfg(test)]
     pub(super) fn len(&self) -> usize {
-        self.readers.values().map(HashSet::len).sum::<usize>() + self.readers.len() + self.reads.len()
+        self.readers.values().map(|readers| readers.iter().count()).sum::<usize>()
+            + self.readers.len()
+            + self.reads.len()
     }
 }

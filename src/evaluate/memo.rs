@@ -179,18 +179,19 @@ impl Evaluator {
         self.frame.values[id] = new;
         match changed {
             Some(parts) if parts.is_empty() => return,
-            Some(parts) => parts.into_iter().for_each(|part| self.invalidate(part)),
+            Some(parts) => self.invalidate_all(parts),
             None => self.invalidate(Dependency::Shape(id)),
         }
         self.invalidate(Dependency::Whole(id));
     }
 
     pub(super) fn invalidate(&mut self, dependency: Dependency) {
-        if !self.graph.is_read(&dependency) {
-            return;
+        if self.graph.is_read(&dependency) {
+            self.invalidate_all(vec![dependency]);
         }
+    }
 
-        let mut changed = vec![dependency];
+    fn invalidate_all(&mut self, mut changed: Vec<Dependency>) {
         let mut wakes_handler = false;
 
         while let Some(dependency) = changed.pop() {

@@ -2,10 +2,11 @@
 //!
 //! A snapshot holds names and no index, so an edit that reorders, adds or removes things cannot mix them up.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
+use foldhash::HashMap;
 
 use super::compose::Composed;
 use super::conditions::Condition;
@@ -77,13 +78,13 @@ fn code_of(script: Option<&Arc<Script>>) -> Option<String> {
 impl Evaluator {
     /// Takes over an edited program. Variables, timers and data carry on under their names.
     ///
-    /// The events must have been taken first.
-    pub(crate) fn reload(&mut self, program: Arc<Program>, samples: bool) {
+    /// The events must have been taken first. Returns the old evaluator.
+    pub(crate) fn reload(&mut self, program: Arc<Program>, samples: bool) -> Self {
         debug_assert!(self.events.is_empty(), "an event holds an index into the old program");
 
         let mut edited = Self::restored(program, self.frame.now, self.snapshot(), samples);
         edited.runs += self.runs;
-        *self = edited;
+        std::mem::replace(self, edited)
     }
 
     /// The same state, with nothing worked out yet.
@@ -149,7 +150,7 @@ impl Evaluator {
             .devices
             .iter()
             .zip(&self.scenes)
-            .filter_map(|(device, composed)| Some((device.name.clone(), composed.clone()?)));
+            .filter_map(|(device, composed)| Some((device.name.clone(), composed.as_ref()?.carried_over())));
 
         Snapshot {
             memory: self.memory(),
@@ -189,7 +190,7 @@ impl Evaluator {
         }
 
         for (id, device) in program.devices.iter_enumerated() {
-            evaluator.scenes[id] = scenes.remove(&device.name).map(Composed::carried_over);
+            evaluator.scenes[id] = scenes.remove(&device.name);
         }
         evaluator
     }

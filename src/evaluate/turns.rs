@@ -185,7 +185,7 @@ impl Composer<'_> {
         }
         let image = self.image(screen);
 
-        let mut sections = Vec::new();
+        let mut sections = Vec::with_capacity(screen.sections.len());
         for (section, pages) in screen.sections.iter().zip(&lists) {
             let place = pages.as_ref().map_or(usual_place, |pages| pages.place(elapsed));
             if reads_places {

@@ -2,6 +2,9 @@
 
 use chrono::{Datelike, NaiveDateTime, Timelike};
 
+/// The board counts these days by its own clock, and the host cannot draw them.
+pub(crate) const DAY_COUNT: u8 = 29;
+
 /// Where a token's text comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Origin {
@@ -47,7 +50,7 @@ pub(crate) fn describe(code: u8) -> Option<(Origin, usize)> {
 
 /// Whether the token shows the sign's own clock, which then has to be set.
 pub(crate) fn shows_clock(code: u8) -> bool {
-    code == 29 || matches!(describe(code), Some((Origin::Clock | Origin::Seconds, _)))
+    code == DAY_COUNT || matches!(describe(code), Some((Origin::Clock | Origin::Seconds, _)))
 }
 
 /// Whether the token is a temperature, which keeps a place for its sign.

@@ -126,7 +126,7 @@ impl Record {
 
     pub(crate) fn of_note(time: Time, Noted { line, device, note }: Noted) -> Self {
         let brief =
-            |event| Self { link: line.clone(), device: Some(device.name.to_string()), ..Self::of_run(time, event) };
+            |event| Self { link: line.to_string(), device: Some(device.name.to_string()), ..Self::of_run(time, event) };
 
         match note {
             Note::Holds(packet) => brief(Event::Holds { packet: typed::hex(&packet) }),

@@ -23,6 +23,14 @@ impl Condition {
     }
 
     pub(crate) fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
+        let name = match self {
+            Self::Current => "current",
+            Self::Updating => "updating",
+            Self::Connecting => "connecting",
+            Self::Unreachable => "unreachable",
+            Self::Silent => "silent",
+            Self::Rejecting => "rejecting",
+        };
+        name.to_owned()
     }
 }

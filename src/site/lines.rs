@@ -1,10 +1,12 @@
 //! Drives the lines, and acts on what they report.
 
+use std::sync::Arc;
+
 use chrono::{DateTime, Utc};
-use foldhash::HashMap;
 use serde_json::json;
 
 use super::notes::{Note, Noted, Reach};
+use super::seats::Seats;
 use super::twin::Twin;
 use super::{Output, Place, Site, Urgency};
 use crate::deliver::{Dropped, Event, Line, Request, Station};
@@ -25,12 +27,12 @@ const IGNORED_SENSOR: Tick = Tick::from_secs(15 * 60);
 /// A line, and what the site knows about it beyond delivery.
 pub(super) struct Wire {
     /// The link without its options and secrets; for a virtual device, its name.
-    pub key: String,
+    pub key: Arc<str>,
     pub line: Line,
     /// `None` until the link has been tried.
     pub health: Option<Result<(), String>>,
-    pub twins: HashMap<StationId, Twin>,
-    pub tallies: HashMap<StationId, Tally>,
+    pub twins: Seats<Twin>,
+    pub tallies: Seats<Tally>,
     /// Devices that the program no longer has, which stay until they have been blanked.
     pub retiring: Vec<StationId>,
 }
@@ -58,7 +60,7 @@ impl Site {
         if station.scene().is_none()
             && station.held.pages.is_some()
             && station.device.link.is_some()
-            && let Some(twin) = wire.twins.get_mut(&id)
+            && let Some(twin) = wire.twins.get_mut(id)
         {
             let steps = Held::fresh().catch_up(&station.device, &scene, Now::new(now, wire.line.zone));
             for step in steps.iter().filter(|step| matches!(step.slot, Slot::Pages(_))) {
@@ -78,6 +80,8 @@ impl Site {
         let Place { line, station: id } = self.places[device];
         let now = self.now().tick;
         self.touched.insert(line);
+        self.pressing.insert(device);
+
         let station = self.wires.get_mut(&line).and_then(|wire| wire.line.station(id));
         if station.is_some_and(|station| !station.run_errand(command.clone(), now)) {
             self.note(line, id, Event::Missed(command, Dropped::NoRoom));
@@ -128,11 +132,11 @@ impl Site {
     pub(crate) fn handle_bytes(&mut self, line: LineId, bytes: &[u8]) {
         let now = self.now();
         let Some(wire) = self.wires.get_mut(&line) else { return };
-        let frames = wire.line.handle_bytes(bytes, now);
-        if self.settings.trace_replies {
-            let traced = frames.into_iter().map(|bytes| Output::Packet { line: wire.key.clone(), device: None, bytes });
-            self.outputs.extend(traced);
-        }
+        wire.line.handle_bytes(bytes, now, |bytes| {
+            if self.settings.trace_replies {
+                self.outputs.push(Output::Packet { line: wire.key.clone(), device: None, bytes });
+            }
+        });
         self.touched.insert(line);
     }
 
@@ -162,7 +166,7 @@ impl Site {
     fn write(&mut self, id: LineId, station: StationId, packet: Vec<u8>) {
         let now = self.now().tick;
         let Some(wire) = self.wires.get_mut(&id) else { return };
-        let tally = wire.tallies.entry(station).or_default();
+        let tally = wire.tallies.seat(station, Tally::default);
         tally.packets += 1;
         tally.bytes += packet.len() as u64;
 
@@ -171,7 +175,7 @@ impl Site {
             self.outputs.push(Output::Packet { line: wire.key.clone(), device, bytes: packet.clone() });
         }
 
-        match wire.twins.get_mut(&station) {
+        match wire.twins.get_mut(station) {
             Some(twin) if wire.line.link.is_none() => {
                 let reply = twin.device().take(&packet, now);
                 self.handle_bytes(id, &reply);
@@ -185,7 +189,7 @@ impl Site {
         let Some(wire) = self.wires.get_mut(&line) else { return };
         let Some(station) = wire.line.stations.iter().find(|station| station.id == id) else { return };
         let device = station.device.clone();
-        let tally = wire.tallies.entry(id).or_default();
+        let tally = wire.tallies.seat(id, Tally::default);
         tally.reach.has_answered |= matches!(event, Event::Taken { .. } | Event::Rejected { why: Some(_), .. });
 
         if let Event::Taken { packet, .. } = &event
@@ -201,6 +205,7 @@ impl Site {
         let mut log = |level, event, message: String| {
             self.outputs.push(Output::Log(Log::new(level, event, &device.name, message)))
         };
+
         match event {
             Event::Taken {
                 step: Step { command: Command::Read(Question::Sensor), .. },
@@ -228,7 +233,7 @@ impl Site {
                     log(Level::Detail, "sent", format!("{}, {}", step.what(), counted(packet.len(), "byte")));
                 }
                 if device.link.is_some()
-                    && let Some(twin) = wire.twins.get_mut(&id)
+                    && let Some(twin) = wire.twins.get_mut(id)
                 {
                     twin.follow(step.slot, packet, now.tick);
                 }

@@ -6,6 +6,7 @@ mod accounts;
 mod condition;
 mod lines;
 pub(crate) mod notes;
+mod seats;
 pub(crate) mod simulation;
 pub(crate) mod status;
 pub(crate) mod test_blocks;
@@ -53,7 +54,7 @@ pub(crate) enum Output {
     Problem(Diagnostic),
     /// If packets are being traced: one to a device, or with none, something that came back.
     Packet {
-        line: String,
+        line: Arc<str>,
         device: Option<Arc<Device>>,
         bytes: Vec<u8>,
     },
@@ -116,12 +117,14 @@ struct Awaited {
 pub(crate) struct Site {
     evaluator: Evaluator,
     settings: Settings,
-    wires: BTreeMap<LineId, Wire>,
+    wires: BTreeMap<LineId, Box<Wire>>,
     places: List<DeviceId, Place>,
     /// The last number that a line or a station was given.
     next_id: usize,
     /// Lines that something has happened to.
     touched: BTreeSet<LineId>,
+    /// Devices whose lines are about to act on their scenes, which therefore cannot wait for their slice.
+    pressing: BTreeSet<DeviceId>,
     agenda: Agenda<LineId>,
     /// When each `sensor` source is next read.
     sensors: Agenda<SourceId>,
@@ -150,6 +153,7 @@ impl Site {
             places: List::new(),
             next_id: 0,
             touched: BTreeSet::new(),
+            pressing: BTreeSet::new(),
             agenda: Agenda::default(),
             sensors: Agenda::default(),
             records: stored.pages,
@@ -193,7 +197,9 @@ impl Site {
     }
 
     /// Takes over an edited program. Only the lines whose devices changed are disturbed.
-    pub(crate) fn reload(&mut self, program: Arc<Program>) {
+    ///
+    /// Returns the old one's evaluator, which for a large fleet takes a while to drop.
+    pub(crate) fn reload(&mut self, program: Arc<Program>) -> Evaluator {
         // A pulse that is due belongs to the device that it was asked of, wherever the edit puts that.
         self.pass_on_events();
 
@@ -202,9 +208,11 @@ impl Site {
         self.awaited.sources.clear();
         let samples = self.settings.offline || !program.has_links();
         self.topics.reload(self.evaluator.program(), &program);
-        self.evaluator.reload(program, samples);
+        let old = self.evaluator.reload(program, samples);
+
         self.rewire();
         self.review_values();
+        old
     }
 
     /// Holds every scene back until these sources have spoken, or for `patience` at most.
@@ -260,6 +268,14 @@ impl Site {
                 is_sliced_off = self.settings.slices;
             }
             self.pass_on_events();
+
+            while !self.is_waiting()
+                && let Some(device) = self.pressing.pop_first()
+            {
+                if let Some(scene) = self.evaluator.poll_device(device) {
+                    self.show(device, scene);
+                }
+            }
 
             if self.touched.is_empty() {
                 return std::mem::take(&mut self.outputs);
@@ -330,7 +346,7 @@ impl Site {
         let now = self.now().tick;
 
         let wire = self.wires.get_mut(&line)?;
-        let twin = wire.twins.get_mut(&station)?.device();
+        let twin = wire.twins.get_mut(station)?.device();
         twin.advance(now);
 
         if let (VirtualDevice::Sign(sign), Some(station)) = (&mut *twin, wire.line.station(station))

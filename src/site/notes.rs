@@ -10,7 +10,7 @@ use crate::program::device::Device;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Noted {
-    pub line: String,
+    pub line: Arc<str>,
     pub device: Arc<Device>,
     pub note: Note,
 }
@@ -47,7 +47,7 @@ impl Site {
             let Some(wire) = self.wires.get(&line) else { continue };
             let Some(station) = wire.line.stations.iter().find(|station| station.id == id) else { continue };
 
-            let reach = wire.tallies.get(&id).map(|tally| tally.reach).unwrap_or_default();
+            let reach = wire.tallies.get(id).map(|tally| tally.reach).unwrap_or_default();
             notes.push(Noted {
                 line: wire.key.clone(),
                 device: station.device.clone(),
@@ -78,7 +78,7 @@ impl Site {
         let now = Now::new(moment, wire.line.zone);
 
         for station in wire.line.stations.iter().filter(|station| !wire.retiring.contains(&station.id)) {
-            let tally = wire.tallies.entry(station.id).or_default();
+            let tally = wire.tallies.seat(station.id, Default::default);
             let condition = match &wire.health {
                 Some(Err(_)) => Condition::Unreachable,
                 _ if station.is_down => Condition::Silent,

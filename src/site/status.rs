@@ -85,7 +85,7 @@ impl Site {
 
     pub(crate) fn device_status(&self, device: DeviceId) -> Option<DeviceStatus> {
         let (wire, station) = self.station(device)?;
-        let tally = wire.tallies.get(&station.id).cloned().unwrap_or_default();
+        let tally = wire.tallies.get(station.id).cloned().unwrap_or_default();
         let local = self.now().local(wire.line.zone);
 
         let state = self.condition(device);
@@ -103,7 +103,7 @@ impl Site {
         };
         Some(DeviceStatus {
             name: station.device.name.to_string(),
-            link: if wire.line.link.is_some() { wire.key.clone() } else { "virtual".to_owned() },
+            link: if wire.line.link.is_some() { wire.key.to_string() } else { "virtual".to_owned() },
             replies: !station.device.dialect.one_way,
             state,
             error,

@@ -19,6 +19,7 @@ impl Twin {
     pub(super) fn follow(&mut self, slot: Slot, packet: Vec<u8>, now: Tick) {
         if matches!(slot, Slot::Live(_)) {
             self.waiting.retain(|(waiting, ..)| *waiting != slot);
+            self.waiting.reserve_exact(1);
             self.waiting.push((slot, now, packet));
         } else {
             self.device().take(&packet, now);

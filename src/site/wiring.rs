@@ -1,11 +1,11 @@
 //! Gives each link a line and each device a station, disturbing none that an edit left alone.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::HashMap;
 
 use super::lines::{Wire, dropped};
+use super::seats::Seats;
 use super::twin::Twin;
 use super::{Output, Place, Site};
 use crate::deliver::{Dropped, Line, Station};
@@ -17,8 +17,8 @@ use crate::model::scene::{Scene, SignScene};
 use crate::plan::{Held, Now};
 use crate::program::device::Device;
 
-fn key_of(device: &Device) -> String {
-    device.link.as_ref().map_or_else(|| format!("virtual:{}", device.name), |link| link.key())
+fn key_of(device: &Device) -> Arc<str> {
+    device.link.as_ref().map_or_else(|| format!("virtual:{}", device.name), |link| link.key()).into()
 }
 
 /// What makes a device the same one after an edit. A virtual one is its own line.
@@ -29,7 +29,7 @@ fn same_station(one: &Device, other: &Device) -> bool {
 impl Wire {
     /// The warning for a device that was let go while it may still show our text.
     fn abandoned(&self, station: &Station) -> Option<Output> {
-        self.tallies.get(&station.id)?.last_acknowledged?;
+        self.tallies.get(station.id)?.last_acknowledged?;
         let message = format!("it could not be blanked on {}, and may go on showing old text", self.key);
         Some(Output::Log(Log::new(Level::Warning, "abandoned", &station.device.name, message)))
     }
@@ -40,13 +40,15 @@ impl Site {
     pub(super) fn rewire(&mut self) {
         let program = self.program().clone();
         let now = self.now().tick;
-        let mut by_key: BTreeMap<String, LineId> =
+        let mut by_key: HashMap<Arc<str>, LineId> =
             self.wires.iter().map(|(&id, wire)| (wire.key.clone(), id)).collect();
         for wire in self.wires.values_mut() {
-            wire.retiring = wire.line.stations.iter().map(|station| station.id).collect();
+            wire.retiring.clear();
+            wire.retiring.extend(wire.line.stations.iter().map(|station| station.id));
         }
 
         self.places.clear();
+        self.pressing.clear();
         for device in &program.devices {
             let device = &if self.settings.offline && device.link.is_some() {
                 Arc::new(Device { link: None, ..(**device).clone() })
@@ -82,8 +84,8 @@ impl Site {
                     _ => Scene::Counter(Face::default()),
                 };
                 station.show(blank, now);
+                self.touched.insert(id);
             }
-            self.touched.insert(id);
         }
 
         self.sensors = Default::default();
@@ -92,7 +94,7 @@ impl Site {
         }
     }
 
-    fn open(&mut self, key: &str, device: &Device) -> LineId {
+    fn open(&mut self, key: &Arc<str>, device: &Device) -> LineId {
         self.next_id += 1;
         let id = LineId::new(self.next_id);
 
@@ -100,14 +102,14 @@ impl Site {
         let health = device.link.is_none().then_some(Ok(()));
         self.wires.insert(
             id,
-            Wire {
-                key: key.to_owned(),
+            Box::new(Wire {
+                key: key.clone(),
                 line,
                 health,
-                twins: HashMap::new(),
-                tallies: HashMap::new(),
+                twins: Seats::new(),
+                tallies: Seats::new(),
                 retiring: Vec::new(),
-            },
+            }),
         );
         self.outputs.extend(device.link.clone().map(|link| Output::Open(id, link)));
         id
@@ -144,9 +146,18 @@ impl Site {
             if station.device.dialect != device.dialect && device.link.is_some() {
                 station.lost();
             }
+
+            // What it is about to be sent has to come from the new program.
+            if station.may_have_work() {
+                self.touched.insert(line);
+                self.pressing.insert(self.places.next_key());
+            }
+
             station.device = device.clone();
             wire.retiring.retain(|&id| id != station.id);
-            wire.twins.entry(station.id).and_modify(|twin| twin.device().refit(device));
+            if let Some(twin) = wire.twins.get_mut(station.id) {
+                twin.device().refit(device);
+            }
             return station.id;
         }
 
@@ -157,8 +168,9 @@ impl Site {
         }
 
         wire.line.stations.push(Station::new(id, device.clone(), held));
+        self.touched.insert(line);
         if self.settings.pictures || device.link.is_none() {
-            wire.twins.insert(id, Twin::new(VirtualDevice::of(device)));
+            wire.twins.seat(id, || Twin::new(VirtualDevice::of(device)));
         }
         id
     }
@@ -185,8 +197,8 @@ impl Site {
 
                 self.outputs.extend(dropped(&mut wire.line.stations.remove(place), Dropped::Removed));
                 wire.retiring.retain(|&other| other != station);
-                wire.twins.remove(&station);
-                wire.tallies.remove(&station);
+                wire.twins.remove(station);
+                wire.tallies.remove(station);
             }
         }
 

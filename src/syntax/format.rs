@@ -53,9 +53,12 @@ fn node_text(node: &Node, depth: usize) -> String {
     if matches!(node.kind, NodeKind::Script(_)) && node.span.text().contains("\\\n") {
         return node.span.text().to_owned();
     }
-    let (head, colon) = (heading(node, depth), matches!(node.kind, NodeKind::Property));
-    let head = format!("{}{}{head}", node.keyword(), if colon { ":" } else { "" });
-    let (outer, one_line) = (INDENT.repeat(depth), !node.span.text().contains('\n'));
+
+    let colon = matches!(node.kind, NodeKind::Property);
+    let head = format!("{}{}{}", node.keyword(), if colon { ":" } else { "" }, heading(node, depth));
+    let outer = INDENT.repeat(depth);
+    let one_line = !node.span.text().contains('\n');
+
     let (inline, block) = match &node.kind {
         NodeKind::Block(entries) => {
             let simple = entries.iter().all(|entry| matches!(entry.kind, NodeKind::Property));
@@ -132,16 +135,21 @@ fn reindent(code: &str, depth: usize) -> String {
     if ["`", "#\"", "/*", "\\\n"].iter().any(|mark| code.contains(mark)) {
         return code.to_owned();
     }
-    let (mut text, mut open): (String, Vec<usize>) = (String::new(), Vec::new());
+
+    let mut text = String::new();
+    let mut open: Vec<usize> = Vec::new();
     for (index, line) in code.lines().map(str::trim).enumerate() {
         let mut level = open.last().map_or(0, |outer| outer + 1);
         for (at, bracket) in brackets(line) {
             if "([{".contains(bracket) {
                 open.push(level);
-            } else if let Some(outer) = open.pop().filter(|_| line[..at].chars().all(|c| ")]}".contains(c))) {
+            } else if let Some(outer) = open.pop()
+                && line[..at].chars().all(|c| ")]}".contains(c))
+            {
                 level = outer;
             }
         }
+
         let continues =
             line.starts_with(['.', '+']) || ["&&", "||", "??"].iter().any(|operator| line.starts_with(operator));
         if index > 0 && !(line.is_empty() && text.ends_with('\n')) {
@@ -157,7 +165,10 @@ fn reindent(code: &str, depth: usize) -> String {
 
 /// The brackets of a line that are outside its strings and its comment.
 fn brackets(line: &str) -> Vec<(usize, char)> {
-    let (mut found, mut quote, mut escaped) = (Vec::new(), None, false);
+    let mut found = Vec::new();
+    let mut quote = None;
+    let mut escaped = false;
+
     for (at, character) in line.char_indices() {
         match (quote, character) {
             (Some(open), _) if character == open && !escaped => quote = None,

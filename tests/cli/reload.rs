@@ -46,6 +46,27 @@ fn one_change_is_one_packet_and_one_line_and_no_change_is_none() {
 }
 
 #[test]
+fn a_fleet_follows_its_table_and_the_way_to_read_it() {
+    let program = |reading: &str, text: &str| {
+        format!(
+            "signs all from \"t.csv\" {{ size: 96x32; attributes: short; {reading} }}\nscreen s {{ text: \"{text}\" }}"
+        )
+    };
+    let (project, sign) = (Project::new(&program("", "a{sign.data.n}")), Sign::tcp());
+    let table = |cell: &str| format!("name,link,n\nx,{},\"{cell}\"\n", sign.link);
+    project.write("t.csv", table("1"));
+    let _watch = project.spawn("watch a.sign");
+    sign.until("a1");
+
+    project.write("a.sign", program("", "b{sign.data.n}"));
+    sign.until("b1");
+    project.write("t.csv", table("2,500"));
+    sign.until("b2500");
+    project.write("a.sign", program("decimal: comma", "b{sign.data.n}"));
+    sign.until("b2.5");
+}
+
+#[test]
 fn every_way_of_saving_is_noticed_every_time() {
     let project = project();
     let (_watch, sign) = watch(&project);

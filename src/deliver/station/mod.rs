@@ -92,6 +92,10 @@ impl Station {
         self.scene.as_ref()
     }
 
+    pub(crate) fn may_have_work(&self) -> bool {
+        self.may_have_work
+    }
+
     /// Replaces what the device should show. Nothing is queued, so only the newest is ever sent.
     pub(crate) fn show(&mut self, scene: Scene, now: Tick) {
         if let (Scene::Sign(new), Some(Scene::Sign(old))) = (&scene, &self.scene)
@@ -202,6 +206,7 @@ impl Station {
     pub(in crate::deliver) fn begin(&mut self, step: &Step, now: Tick, events: &mut Events) -> Option<Vec<u8>> {
         self.screen_changed = false;
         self.last_sent.retain(|(slot, _)| *slot != kind_of(step.slot));
+        self.last_sent.reserve_exact(1);
         self.last_sent.push((kind_of(step.slot), now));
 
         if let Some((relay, length)) = step.command.pulse() {

@@ -2,6 +2,7 @@
 
 mod config;
 mod feeding;
+mod loader;
 mod outputs;
 mod recording;
 mod reload;

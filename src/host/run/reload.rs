@@ -4,21 +4,26 @@ use std::cell::Cell;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::mpsc;
 
 use super::Run;
+use super::loader::Loader;
 use super::vetting::vet;
-use crate::check::{Checked, Files, Options, check};
+use crate::check::{Checked, Files, KnownTables, Options, check};
 use crate::diagnostic::Diagnostic;
 use crate::host::disk::Disk;
 use crate::host::handle::Running;
 use crate::host::state::{Opened, Place};
+use crate::host::unblock;
 use crate::host::watch::{Subscription, Watcher};
-use crate::host::{on_script_stack, unblock};
 use crate::model::log::{Level, Log};
 use crate::program::Program;
 use crate::review::record::Occasion;
+
+/// How long after an edit the old program is dropped.
+const CLEARING_UP: Duration = Duration::from_millis(40);
 
 /// A program as it was last read from its files.
 pub(crate) struct Original {
@@ -71,10 +76,12 @@ pub(super) async fn follow(
     // A save between the first reading and the first look would otherwise go unseen.
     let mut must_read = true;
     let mut tester = original.is_tested.then(Tester::default);
+    let mut loader = Loader::default();
+    original.options.tables = Some(KnownTables::default());
 
     loop {
         if changes.look().await || must_read {
-            let Ok((checked, has_failed)) = original.check().await else {
+            let Some((checked, has_failed)) = original.check(&mut loader).await else {
                 must_read = true;
                 changes.wait(None).await;
                 continue;
@@ -83,7 +90,7 @@ pub(super) async fn follow(
             must_read = has_failed;
 
             // What was read may be half of the next save, which will bring us back here.
-            if !changes.is_being_written() {
+            if changes.was_whole().await {
                 let is_new = std::mem::replace(&mut original.digest, checked.digest) != checked.digest;
                 let edit = match &mut tester {
                     Some(tester) => tester.judge(Edit::of(checked), is_new, &original).await,
@@ -100,7 +107,7 @@ pub(super) async fn follow(
                 continue;
             }
         }
-        changes.wait(None).await;
+        changes.wait_hastily().await;
     }
 }
 
@@ -143,7 +150,7 @@ impl Tester {
 
 impl Original {
     /// With whether a read failed that is worth trying again.
-    async fn check(&self) -> Result<(Checked, bool), String> {
+    async fn check(&self, loader: &mut Loader) -> Option<(Checked, bool)> {
         let path = self.path.clone();
         let options = self.options.clone();
         let read = move || {
@@ -151,7 +158,7 @@ impl Original {
             let checked = check(&path, &attempt, &options);
             (checked, attempt.has_failed.get())
         };
-        unblock(move || on_script_stack(read).map_err(|error| error.to_string())).await
+        loader.run(read).await
     }
 
     fn note_files(&mut self, checked: &Checked) {
@@ -218,8 +225,14 @@ impl Run {
         self.log(&Log::new(Level::Info, "reloaded", "", "reloaded"));
 
         self.showcase.reloaded();
-        self.site.reload(program);
+        let old = self.site.reload(program);
         self.restate(Occasion::Review);
         self.start_sources();
+
+        // The first packets need not wait for that.
+        tokio::spawn(async move {
+            tokio::time::sleep(CLEARING_UP).await;
+            drop(old);
+        });
     }
 }

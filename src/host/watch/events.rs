@@ -43,6 +43,8 @@ pub(super) struct Told {
     pub is_rerouted: bool,
     /// The writer has gone on for so long that its file is read as it is.
     pub is_endless: bool,
+    /// What begins before this is a part of the same save.
+    pub settled: Instant,
 }
 
 #[derive(Default)]
@@ -62,8 +64,13 @@ impl Mailbox {
         lock(&self.changes).ready.values().any(|&ready| ready > settled)
     }
 
-    /// Resolves once some file has changed and all of them look whole, or with `None` if nothing has begun by `latest`.
-    pub(super) async fn saved(&self, latest: Instant) -> Option<Told> {
+    /// Whether something has happened before this time.
+    pub(super) fn has_news_before(&self, time: Instant) -> bool {
+        lock(&self.changes).since.is_some_and(|since| since < time)
+    }
+
+    /// Resolves `early` before all the files that have changed look whole, or with `None` if nothing has begun by `latest`.
+    pub(super) async fn saved(&self, latest: Instant, early: Duration) -> Option<Told> {
         loop {
             let next = {
                 let mut changes = lock(&self.changes);
@@ -71,12 +78,13 @@ impl Mailbox {
                 let ready = last.zip(changes.since).map(|(ready, since)| ready.min(since + LONGEST_WAIT));
 
                 match ready {
-                    Some(ready) if ready <= Instant::now() => {
+                    Some(ready) if ready <= Instant::now() + early => {
                         let is_rerouted = std::mem::take(&mut *changes).is_rerouted;
-                        return Some(Told { is_rerouted, is_endless: last > Some(ready) });
+                        return Some(Told { is_rerouted, is_endless: last > Some(ready), settled: ready });
                     }
                     None if latest <= Instant::now() => return None,
-                    _ => ready.unwrap_or(latest),
+                    Some(ready) => ready - early,
+                    None => latest,
                 }
             };
             tokio::select! { () = self.bell.notified() => {}, () = sleep_until(Some(next)) => {} }

@@ -13,9 +13,11 @@ pub(super) use events::Watcher;
 use events::{Mailbox, Registration, Told};
 
 use super::disk::Stamp;
-use super::{lock, pause, unblock};
+use super::{lock, pause, sleep_until, unblock};
 
 const LOOK_PERIOD: Duration = Duration::from_secs(2);
+/// How much sooner a hasty wait ends. On Linux, that is as the writer closes the file.
+const HEAD_START: Duration = Duration::from_millis(3);
 /// With no event to say that the writer has finished, a file must stay the same for this long.
 const QUIET: Duration = Duration::from_millis(400);
 /// The same at the start, which waits only a moment for its data.
@@ -35,6 +37,10 @@ pub(super) struct Subscription {
     told: Option<Told>,
     /// The last wait gave up on a writer that never rests.
     is_endless: bool,
+    /// The last wait ended before its save had settled, which it does at this time.
+    settles: Option<Instant>,
+    /// The last hasty reading was of half a save.
+    was_overtaken: bool,
 }
 
 /// The part that blocks.
@@ -58,7 +64,15 @@ impl Subscription {
             stamps: Vec::new(),
             doubt_until: None,
         };
-        Self { mailbox, paths: paths.into(), surveyor: Arc::new(Mutex::new(surveyor)), told: None, is_endless: false }
+        Self {
+            mailbox,
+            paths: paths.into(),
+            surveyor: Arc::new(Mutex::new(surveyor)),
+            told: None,
+            is_endless: false,
+            settles: None,
+            was_overtaken: false,
+        }
     }
 
     /// Follows these files from the next look on. True if they are others than before.
@@ -69,8 +83,31 @@ impl Subscription {
     /// Waits for a save, for the next look, or for `sooner`. A save that is under way is waited out.
     pub(super) async fn wait(&mut self, sooner: Option<Instant>) {
         let next_look = Instant::now() + LOOK_PERIOD;
-        self.told = self.mailbox.saved(sooner.map_or(next_look, |sooner| sooner.min(next_look))).await;
+        self.wait_until(sooner.map_or(next_look, |sooner| sooner.min(next_look)), Duration::ZERO).await;
+    }
+
+    /// The same, but the files are read while the save settles. [`Self::was_whole`] has to follow the reading.
+    pub(super) async fn wait_hastily(&mut self) {
+        let early = if std::mem::take(&mut self.was_overtaken) { Duration::ZERO } else { HEAD_START };
+        self.wait_until(Instant::now() + LOOK_PERIOD, early).await;
+    }
+
+    async fn wait_until(&mut self, latest: Instant, early: Duration) {
+        self.told = self.mailbox.saved(latest, early).await;
         self.is_endless = self.told.is_some_and(|told| told.is_endless);
+        self.settles = self.told.filter(|told| !told.is_endless).map(|told| told.settled);
+    }
+
+    /// Whether what has been read since the last wait was all of a save.
+    pub(super) async fn was_whole(&mut self) -> bool {
+        if let Some(settles) = self.settles.take() {
+            // Even a lone file may be written in two goes, and its first half may be a sound program.
+            if Instant::now() < settles {
+                sleep_until(Some(settles)).await;
+            }
+            self.was_overtaken = self.mailbox.has_news_before(settles);
+        }
+        !self.was_overtaken && !self.is_being_written()
     }
 
     /// Whether the files may have changed since the last look. It takes as long as their disk does.

@@ -4,19 +4,20 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
+use crate::deliver::Request;
 use crate::evaluate::Delivery;
 use crate::model::id::{DeviceId, SourceId};
 use crate::model::time::Moment;
 use crate::program::Program;
 use crate::site::simulation::Simulation;
-use crate::site::{Settings, Site, Stored};
-use crate::testing::{instant, program_of, simulate};
+use crate::site::{Output, Settings, Site, Stored};
+use crate::testing::{instant, program, program_of, simulate};
 use crate::value;
 
 const BAYS: SourceId = SourceId::new(0);
 
 /// `T` is the table, and `?` stands before an equality.
-const FORMS: [&str; 16] = [
+const FORMS: [&str; 17] = [
     "T.filter(|b| ?b.zone == sign.data.zone && !b.taken).len()",
     "T.filter(|b| ?sign.data.zone == b[`zone`]).map(|b| b.n ?? -1)",
     "T.find(|b| ?b.zone == sign.data.zone).n",
@@ -33,6 +34,7 @@ const FORMS: [&str; 16] = [
     "free_in(T, own)",
     "T.map(|b| b.absent).len() + own",
     "[1, 2].map(|zone| T.filter(|b| ?b.zone == zone && b.n != own).len())",
+    "if true { let next = 0; T.filter(|b| ?b.n == next && { next += 1; true }).len() }",
 ];
 
 /// A sign for each zone. The whole of a field shows, so that two that differ cannot look the same.
@@ -161,20 +163,93 @@ fn one_bay_runs_the_script_of_one_sign() {
     assert_eq!(simulation.site.status().script_runs - before, 2);
 }
 
+fn sliced(program: Arc<Program>) -> Site {
+    let start = Moment::start(instant(&program, "2026-03-02 09:00"));
+    Site::new(program, start, Stored::default(), Settings { slices: true, ..Settings::default() })
+}
+
+/// Returns how many slices it took.
+fn finish(site: &mut Site) -> usize {
+    let mut slices = 1;
+    site.poll();
+    while site.has_backlog() {
+        site.poll();
+        slices += 1;
+    }
+    slices
+}
+
+fn text(site: &Site, device: usize) -> String {
+    site.device_status(DeviceId::new(device)).unwrap().text
+}
+
+#[test]
+fn a_stream_that_puts_every_screen_in_doubt_starves_no_sign() {
+    let screens = r#"screen alarm { when: limit < 0 && own == 1999; text: "fire" }
+        screen s { text: "{bays}" }"#;
+    let mut site = sliced(fleet(&numbered(2000), screens));
+    site.handle_value(BAYS, 4_i64.into(), Delivery::Fresh);
+    finish(&mut site);
+
+    site.handle_value(BAYS, 3_i64.into(), Delivery::Fresh);
+    for level in 1..100_i64 {
+        site.handle_value(SourceId::new(1), (-level).into(), Delivery::Fresh);
+        site.poll();
+    }
+    assert_eq!([text(&site, 0), text(&site, 1998), text(&site, 1999)], ["3", "3", "fire"]);
+}
+
+/// Three hundred signs, and then one more.
+fn crowd_and(last: &str, rest: &str) -> Arc<Program> {
+    let crowd: String = (0..300).map(|number| format!("sign s{number} {{ size: 96x32 }}\n")).collect();
+    program(&format!("{crowd}sign gate {{ size: 96x32; {last} }}\n{rest}"))
+}
+
+#[test]
+fn a_pulse_is_judged_by_the_scene_of_its_own_moment() {
+    let logic = r#"source mode { push: true }
+        on mode { if mode == "once" { relay("gate", 1, "2s"); } }
+        screen s { text: "{mode}" }"#;
+    let mut site = sliced(crowd_and(r#"relay1: {mode == "open"}"#, logic));
+    site.handle_value(SourceId::new(0), "open".into(), Delivery::Fresh);
+    finish(&mut site);
+
+    site.handle_value(SourceId::new(0), "once".into(), Delivery::Fresh);
+    assert!(!site.poll().iter().any(|output| matches!(output, Output::Log(log) if log.event == "missed")));
+    assert_eq!(text(&site, 300), "once");
+}
+
+#[test]
+fn an_edit_never_has_the_old_text_sent() {
+    let edition = |protocol: &str, text: &str| {
+        crowd_and(
+            &format!("link: \"tcp://127.0.0.1:1\"; protocol: {protocol}"),
+            &format!("screen s {{ text: \"{text}\" }}"),
+        )
+    };
+    let mut site = sliced(edition("ascii", "OLD"));
+    let line =
+        site.poll().iter().find_map(|output| if let Output::Open(line, _) = output { Some(*line) } else { None });
+    finish(&mut site);
+
+    site.handle_connected(line.unwrap());
+    site.reload(edition("hex", "NEW"));
+    let first = site.poll().into_iter().find_map(|output| match output {
+        Output::Link(_, Request::Write(_, packet)) => Some(packet),
+        _ => None,
+    });
+    assert!(first.unwrap().windows(3).any(|letters| letters == b"NEW"));
+}
+
 #[test]
 fn an_alarm_goes_between_two_slices_of_a_tables_change() {
     let screens = r#"screen alarm { when: limit == sign.name; text: "fire" }
         screen s { text: "{bays.filter(|b| b.zone == own && !b.taken).len()}" }"#;
-    let program = fleet(&numbered(300), screens);
-    let start = Moment::start(instant(&program, "2026-03-02 09:00"));
-    let mut site = Site::new(program, start, Stored::default(), Settings { slices: true, ..Settings::default() });
+    let mut site = sliced(fleet(&numbered(300), screens));
 
-    let finish =
-        |site: &mut Site| std::iter::repeat_with(|| (site.poll(), site.has_backlog()).1).position(|more| !more);
-    let text = |site: &Site, device| site.device_status(DeviceId::new(device)).unwrap().text;
     site.handle_value(BAYS, bays(300, 0), Delivery::Fresh);
     site.handle_value(SourceId::new(1), "nobody".into(), Delivery::Fresh);
-    assert!(finish(&mut site) > Some(3));
+    assert!(finish(&mut site) > 3);
 
     site.handle_value(BAYS, bays(300, 300), Delivery::Fresh);
     site.poll();

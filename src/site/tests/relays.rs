@@ -89,5 +89,5 @@ fn every_pulse_that_is_dropped_is_logged_with_the_reason() {
 
     assert_eq!(dropped_by(true, &|_| ()), "relay 1 on for 2s was dropped, since the program holds that relay on");
     assert!(dropped_by(false, &|rig| rig.restart(Duration::ZERO)).ends_with("the run is stopping"));
-    assert!(dropped_by(false, &|rig| rig.site.reload(program(&relinked))).ends_with("changed its link"));
+    assert!(dropped_by(false, &|rig| drop(rig.site.reload(program(&relinked)))).ends_with("changed its link"));
 }
