@@ -162,6 +162,8 @@ impl Builder<'_> {
                     continue;
                 }
                 Rule::braces if rule == Rule::script => node.kind = NodeKind::Script(self.code(&pair, 1)),
+                // A space of a kind that the grammar does not list, such as an em space.
+                Rule::word if pair.as_str().trim().is_empty() => {}
                 _ => node.atoms.push(self.atom(pair)),
             }
             node.broken |= self.problems.len() > known;

@@ -85,6 +85,17 @@ fn exit_statuses() {
 }
 
 #[test]
+fn an_unusual_space_between_two_parts_of_a_value_is_a_space() {
+    let program = |space: &str| format!("sign a {{ size: 96x32 }}\nscreen s {{ text: \"a\"{space}\"b\" }}\n");
+    for space in ["\u{2003}", " \u{B}\u{C} "] {
+        let project = Project::new(&program(space));
+        project.run("check a.sign").ok();
+        project.run("fmt a.sign").ok();
+        assert_eq!(project.read("a.sign"), program(" "));
+    }
+}
+
+#[test]
 fn fmt_rewrites_only_what_parses() {
     let project = Project::new("sign  a{size:96x32}// one\n\n\n");
     assert_eq!(project.run("fmt --check a.sign").code, Some(1));
