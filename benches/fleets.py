@@ -58,7 +58,20 @@ def alarm_seconds(run: Contender, panel: Contender, table: list[dict[str, str | 
     return arrived - start
 
 
+def with_last_zone_half_full(taken: int) -> list[dict[str, str | bool]]:
+    """The last zone's cars change places, so its count stays and its sign is sent nothing."""
+    table = bays(taken)
+    for place, bay in enumerate(table[ZONES - 1 :: ZONES]):
+        bay["taken"] = place % 2 == bool(taken)
+    return table
+
+
 def alarm() -> Iterator[Row]:
+    # A sign that has just been sent its count rests for the manual's 50 ms, whatever comes next.
+    kinds = (
+        ("an alarm while that whole table changes, at the worst moment", with_last_zone_half_full),
+        ("the same, on a sign whose own count changes too", bays),
+    )
     with (
         contender(OURS, ZONES, program=FREE_BAYS, first=bays(0)) as run,
         socket.create_connection(("127.0.0.1", run.http_port)) as connection,
@@ -66,14 +79,14 @@ def alarm() -> Iterator[Row]:
         # The alarm comes from another system than the table.
         panel = replace(run, http=connection)
         idle = statistics.median(alarm_seconds(run, panel, None, 0) for _ in range(5)) * 1000
-        by_delay = [
-            statistics.median(alarm_seconds(run, panel, bays(taken), delay / 1000) for taken in (BAYS, 0) * 2)
-            for delay in range(0, 120, 15)
-        ]
 
-    busy = max(by_delay) * 1000
-    name = "an alarm while that whole table changes, at the worst moment"
-    yield name, f"{busy:.0f} ms", f"{idle:.0f} ms (idle)", "50 ms more", busy <= idle + 50
+        for name, table in kinds:
+            by_delay = [
+                statistics.median(alarm_seconds(run, panel, table(taken), delay / 1000) for taken in (BAYS, 0) * 2)
+                for delay in range(0, 135, 15)
+            ]
+            busy = max(by_delay) * 1000
+            yield name, f"{busy:.0f} ms", f"{idle:.0f} ms (idle)", "50 ms more", busy <= idle + 50
 
 
 def most_links() -> int:
@@ -123,9 +136,8 @@ def reconnection() -> Iterator[Row]:
 def one_screen() -> Iterator[Row]:
     def program(edit: int) -> str:
         # The signs are worked out in their order, so the one in the middle waits for as long as the average.
-        return (
-            f'{DEVICES}screen a {{ when: sign.name == "s{ZONES // 2}"; text: "{edit}" }}\nscreen b {{ text: "{{sign.name}}" }}\n'
-        )
+        edited = f'screen a {{ when: sign.name == "s{ZONES // 2}"; text: "{edit}" }}\n'
+        return DEVICES + edited + 'screen b { text: "{sign.name}" }\n'
 
     with ExitStack() as stack:
         folder, signs = Path(stack.enter_context(tempfile.TemporaryDirectory())), Signs(stack, ZONES)
