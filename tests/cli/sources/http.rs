@@ -14,7 +14,9 @@ fn http_polls_with_its_options_goes_stale_and_recovers() {
     std::thread::spawn(move || {
         let mut answer = next_answer.recv().unwrap();
         for mut stream in listener.incoming().flatten() {
-            let _ = seen.send(read_http(&mut BufReader::new(&stream)).unwrap());
+            // Stopping the run may cut a request short.
+            let Some(request) = read_http(&mut BufReader::new(&stream)) else { continue };
+            let _ = seen.send(request);
             let head =
                 format!("HTTP/1.1 {}\r\nConnection: close\r\nContent-Length: {}\r\n\r\n", answer.0, answer.1.len());
             let _ = stream.write_all(&[head.as_bytes(), answer.1].concat());
