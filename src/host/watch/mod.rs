@@ -26,6 +26,8 @@ const FIRST_QUIET: Duration = Duration::from_millis(50);
 const MOST_QUIET_WAITS: usize = 3;
 /// A share that is this slow is not watched, since the system places all watches in one queue.
 const SLOW: Duration = Duration::from_millis(250);
+/// Files that are saved faster than they can be read are put off for no longer than this.
+const MOST_PUT_OFF: Duration = Duration::from_secs(5);
 /// FAT keeps times to two seconds.
 const ROUGHEST_TIME: Duration = Duration::from_secs(2);
 
@@ -41,6 +43,8 @@ pub(super) struct Subscription {
     settles: Option<Instant>,
     /// The last hasty reading was of half a save.
     was_overtaken: bool,
+    /// Since when every reading has had a save fall into it.
+    put_off_since: Option<Instant>,
 }
 
 /// The part that blocks.
@@ -72,6 +76,7 @@ impl Subscription {
             is_endless: false,
             settles: None,
             was_overtaken: false,
+            put_off_since: None,
         }
     }
 
@@ -107,7 +112,18 @@ impl Subscription {
             }
             self.was_overtaken = self.mailbox.has_news_before(settles);
         }
-        !self.was_overtaken && !self.is_being_written()
+        !self.puts_off() && !self.was_overtaken && !self.is_being_written()
+    }
+
+    /// A save that began and ended during the reading may have been read in its middle.
+    fn puts_off(&mut self) -> bool {
+        let has_news = !self.is_endless && !self.mailbox.is_empty();
+        if has_news && self.put_off_since.get_or_insert_with(Instant::now).elapsed() < MOST_PUT_OFF {
+            return true;
+        }
+
+        self.put_off_since = None;
+        false
     }
 
     /// Whether the files may have changed since the last look. It takes as long as their disk does.
@@ -174,4 +190,31 @@ impl Surveyor {
 
 fn is_just_saved(stamp: &Stamp) -> bool {
     stamp.modified.and_then(|time| time.elapsed().ok()).is_some_and(|age| age < FIRST_QUIET)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reading_that_a_whole_save_fell_into_is_put_off_but_not_for_ever() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("limits.sign");
+        let mut changes = Subscription::new(Watcher::default(), vec![path.clone()]);
+
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        runtime.block_on(async {
+            changes.look().await;
+            assert!(changes.was_whole().await);
+
+            while changes.mailbox.is_empty() || changes.is_being_written() {
+                std::fs::write(&path, "let most = 1200").unwrap();
+                tokio::time::sleep(Duration::from_millis(10)).await;
+            }
+            assert!(!changes.was_whole().await);
+
+            changes.put_off_since = Instant::now().checked_sub(MOST_PUT_OFF);
+            assert!(!changes.puts_off());
+        });
+    }
 }
