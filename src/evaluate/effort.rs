@@ -14,7 +14,7 @@ const SLICE: u64 = 20_000;
 const SCENE: u64 = 300;
 /// The same, for a look at which screens are eligible.
 const LOOK: u64 = 20;
-/// So many scenes are soon set, in any order.
+/// With no more waiting than this, a look at their screens first saves nothing.
 const FEW: usize = 16;
 /// About half a second's worth, for one script over all its devices.
 const TOO_SLOW: u64 = 3_000_000;
@@ -36,7 +36,7 @@ impl Evaluator {
         self.settle();
 
         let rotates = self.effort.owes_rotation;
-        self.effort.owes_rotation = !rotates && self.dirty.overtaking(FEW).is_some();
+        self.effort.owes_rotation = !rotates && self.dirty.overtaking(0).is_some();
 
         let end = self.frame.steps + SLICE;
         let mut scenes = Vec::new();

@@ -199,6 +199,27 @@ fn a_stream_that_puts_every_screen_in_doubt_starves_no_sign() {
     assert_eq!([text(&site, 0), text(&site, 1998), text(&site, 1999)], ["3", "3", "fire"]);
 }
 
+#[test]
+fn one_slow_sign_that_is_always_in_doubt_starves_no_other() {
+    let mut site = sliced(program(
+        r#"sign slow { size: 96x32 }
+        sign plain { size: 96x32 }
+        source bays { push: true }
+        source level { push: true }
+        fn toil(level) { let total = 0; for n in 0..20000 { total += level; } total }
+        screen busy { on: slow; when: toil(level) > 0; text: "busy" }
+        screen count { on: plain; text: "{bays}" }"#,
+    ));
+    finish(&mut site);
+
+    site.handle_value(BAYS, 3_i64.into(), Delivery::Fresh);
+    for level in 1..6_i64 {
+        site.handle_value(SourceId::new(1), level.into(), Delivery::Fresh);
+        site.poll();
+    }
+    assert_eq!([text(&site, 0), text(&site, 1)], ["busy", "3"]);
+}
+
 /// Three hundred signs, and then one more.
 fn crowd_and(last: &str, rest: &str) -> Arc<Program> {
     let crowd: String = (0..300).map(|number| format!("sign s{number} {{ size: 96x32 }}\n")).collect();
