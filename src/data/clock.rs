@@ -1,7 +1,8 @@
 //! A time of day or a length of time, in the spellings that spreadsheets give it.
 
 /// Each mark for a half of the day, in lower case, with the hour at which that half begins.
-const HALVES: [(&str, u32); 6] = [("오전", 0), ("am", 0), ("a.m.", 0), ("오후", 12), ("pm", 12), ("p.m.", 12)];
+pub(super) const HALVES: [(&str, u32); 6] =
+    [("오전", 0), ("am", 0), ("a.m.", 0), ("오후", 12), ("pm", 12), ("p.m.", 12)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Clock {

@@ -2,6 +2,8 @@
 
 use chrono::{Datelike, NaiveDate, NaiveTime, Timelike};
 
+use super::clock::HALVES;
+
 /// The two-digit years that may be taken to come first unasked. An earlier one could be a month.
 const LIKELY_YEARS: std::ops::Range<i32> = 2013..2050;
 
@@ -191,15 +193,17 @@ fn split_time(text: &str) -> Option<(String, Option<NaiveTime>)> {
     let Some(colon) = text.find(':') else { return Some((text.to_owned(), None)) };
 
     let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
-    let clock = text[date.len()..].trim_end_matches([' ', '\u{202F}', 'A', 'P', 'M', 'a', 'p', 'm']);
-    let time = ["%H:%M:%S%.f", "%H:%M"].iter().find_map(|form| NaiveTime::parse_from_str(clock, form).ok())?;
+    let clock = text[date.len()..].trim_end().to_ascii_lowercase();
+    let after = HALVES.iter().find_map(|&(mark, begins)| Some((clock.strip_suffix(mark)?.trim_end(), begins)));
+    let before = HALVES.iter().find(|(mark, _)| date.contains(mark)).map(|&(_, begins)| begins);
 
-    let marks = text[colon..].to_ascii_uppercase() + date;
-    let halves = [("오전", 0), ("AM", 0), ("오후", 12), ("PM", 12)];
-    let time = match halves.into_iter().find(|(mark, _)| marks.contains(mark)) {
+    let digits = after.map_or(clock.as_str(), |(digits, _)| digits);
+    let time = ["%H:%M:%S%.f", "%H:%M"].iter().find_map(|form| NaiveTime::parse_from_str(digits, form).ok())?;
+
+    let time = match after.map(|(_, begins)| begins).or(before) {
         // `13:00 AM` contradicts itself.
-        Some((_, 0)) if time.hour() > 12 => return None,
-        Some((_, begins)) => time.with_hour(time.hour() % 12 + begins)?,
+        Some(0) if time.hour() > 12 => return None,
+        Some(begins) => time.with_hour(time.hour() % 12 + begins)?,
         None => time,
     };
     Some((date.trim_end_matches('T').replace("오전", "").replace("오후", ""), Some(time)))

@@ -49,8 +49,11 @@ fn a_time_after_a_date_is_read_as_it_is_by_itself() {
     let evening = ["2026-03-02 9:00 pm", "2026-03-02 9:00 PM", "2026-03-02 21:00 PM", "2026-03-02 오후 21:00"];
     assert_eq!(column(&evening), json!(vec!["2026-03-02 21:00:00"; 4]));
 
-    for contradiction in ["2026-03-02 13:00 AM", "2026-03-02 오전 13:00"] {
-        assert_eq!(column(&[contradiction]), json!([contradiction]));
+    assert_eq!(column(&["2026-03-02 9:00 p.m.", "2026-03-02 9:00 오후"]), json!(vec!["2026-03-02 21:00:00"; 2]));
+
+    for unclear in ["13:00 AM", "오전 13:00", "9:00p", "12:30a", "9:00m"] {
+        let cell = format!("2026-03-02 {unclear}");
+        assert_eq!(column(&[&cell]), json!([cell]));
     }
 }
 
