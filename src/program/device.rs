@@ -146,7 +146,7 @@ impl Device {
 
     /// Whether what was sent to this device still counts once an edit has made it the other.
     pub(crate) fn keeps_content_as(&self, edited: &Self) -> bool {
-        self.place() == edited.place() && self.dialect == edited.dialect
+        self.link == edited.link && self.place() == edited.place() && self.dialect == edited.dialect
     }
 }
 

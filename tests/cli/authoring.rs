@@ -41,6 +41,11 @@ fn build_prints_every_format_and_only_what_an_edit_needs() {
         project.write("old.sign", LOT.replacen("size:", &format!("{change} size:"), 1));
         assert_eq!(build("--since old.sign").ok(), build("").ok(), "{change}");
     }
+
+    let at_rate = |baud| LOT.replacen("size:", &format!("link: \"serial:COM3?baud={baud}\"; size:"), 1);
+    project.write("old.sign", at_rate(9600));
+    project.write("a.sign", at_rate(115_200));
+    assert_eq!(build("--since old.sign").ok(), build("").ok());
 }
 
 #[test]
