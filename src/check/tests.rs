@@ -258,6 +258,7 @@ fn a_slip_in_a_list_a_turn_or_a_source_option_is_named() {
         (r#"screen s { rotate: 2s after each car; text: "a" }"#, "makes no queue"),
         (r#"screen s { text: "{days_since("2026-02-30")}" }"#, "is no date or time"),
         (r#"screen s { text: "{time_text(car, "yyyy-MM-dd")}" }"#, "has no %"),
+        (r#"screen s { text: "{duration_text(car, "%H:%M")}" }"#, "a `%` shows as it is"),
         (r#"source b { http: "http://localhost/"; username: "a:b" }"#, "cannot hold a colon"),
         ("source b { form: numbr }", "did you mean `number`"),
         (r#"source b { form: "a", "b", "a" }"#, "is there twice"),

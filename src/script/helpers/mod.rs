@@ -37,6 +37,7 @@ impl Helper {
             ("days_since" | "days_until" | "seconds_since" | "seconds_until" | "days_between", _)
             | ("add_time" | "time_text" | "weekday_korean", 0) => times::doubt_of_time(text),
             ("time_text", 1) => times::doubt_of_format(text),
+            ("duration_text", 1) => text::doubt_of_pattern(text),
             _ => None,
         }
     }

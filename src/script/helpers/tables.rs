@@ -6,7 +6,7 @@ use rhai::{Dynamic, EvalContext, Identifier};
 
 use crate::script::fault::{Answer, Error, mistake};
 use crate::script::stock::key_of_row;
-use crate::value::{self, Items};
+use crate::value::{self, Entries, Items};
 
 fn groups(arguments: &[Dynamic]) -> Result<BTreeMap<Identifier, Vec<Dynamic>>, Error> {
     let wrong = || {
@@ -15,8 +15,13 @@ fn groups(arguments: &[Dynamic]) -> Result<BTreeMap<Identifier, Vec<Dynamic>>, E
     let rows = Items::of(&arguments[0]).ok_or_else(wrong)?;
     let column = value::key_text(&arguments[1]);
 
+    // JSON often leaves an empty cell out. A column that no row has is a slip, which is reported.
+    let has_column = |row: &Dynamic| Entries::of(row).map(|cells| cells.contains_key(column.as_str()));
+    let is_known = rows.iter().any(|row| has_column(row) == Some(true));
+    let filled = rows.iter().filter(|row| !is_known || has_column(row) != Some(false));
+
     let mut groups: BTreeMap<Identifier, Vec<Dynamic>> = BTreeMap::new();
-    for row in rows.iter() {
+    for row in filled {
         if let Some(key) = key_of_row(row, &column)? {
             groups.entry(key.as_str().into()).or_default().push(row.clone());
         }

@@ -2,6 +2,7 @@
 
 use rhai::{Dynamic, EvalContext};
 
+use crate::diagnostic::Problem;
 use crate::limits;
 use crate::model::text::excerpt;
 use crate::script::fault::{self, Answer, Error, missing, mistake};
@@ -104,6 +105,11 @@ fn stretches(mut pattern: &str) -> Vec<Stretch<'_>> {
         stretches.extend(units.collect::<Option<Vec<_>>>().unwrap_or_else(|| vec![Stretch::Literal(word)]));
     }
     stretches
+}
+
+pub(super) fn doubt_of_pattern(pattern: &str) -> Option<Problem> {
+    let has_code = pattern.split('%').skip(1).any(|after| after.starts_with(|c: char| c.is_ascii_alphabetic()));
+    has_code.then(|| Problem::new("a `%` shows as it is in a length of time", "write it as in \"h:mm:ss\""))
 }
 
 pub(super) fn duration_text(_: &mut EvalContext, arguments: &[Dynamic]) -> Answer {

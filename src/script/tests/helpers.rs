@@ -11,6 +11,8 @@ fn a_time_has_many_spellings() {
         ("days_until(20260303)", "1"),
         ("seconds_since(20260302085900)", "60"),
         ("seconds_since(1772409595)", "5"),
+        (r#"seconds_since("2026-03-01 24:00")"#, "32400"),
+        (r#"seconds_since("2026-03-02 08:24:00")"#, "2160"),
         (r#"seconds_until("오후 2:00")"#, "18000"),
         (r#"seconds_until("2026-03-02T00:00:10Z")"#, "10"),
         (r#"days_between("2024-02-28 23:59", "2024-03-01 00:01")"#, "2"),
@@ -47,6 +49,8 @@ fn text_and_tables() {
         (r#"["홍길동", "이산", "남궁민수"].map(|name| mask_name(name))"#, r#"["홍*동","이*","남**수"]"#),
         (r#"[color("빨간색"), color(" GREEN"), color(dead), color("?")]"#, r#"["red","green","yellow","yellow"]"#),
         (r#"count_by(lot.rows + lot.rows, "id")"#, r#"{"1":2,"2":2}"#),
+        (r#"count_by(lot.rows + [#{ n: 1 }], "id")"#, r#"{"1":1,"2":1}"#),
+        (r#"count_by(lot.rows, "di").len() ?? "none""#, "none"),
         (r#"group_by(lot.rows, "n")["7"][0].id"#, "2"),
     ]);
 }
