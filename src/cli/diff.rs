@@ -77,7 +77,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         preview::write(path, &sheet?)?;
     }
 
-    note_sampling(length.unwrap_or_default());
+    note_sampling(comparison.sampling);
     if comparison.is_cut {
         warn_of_cut(comparison.end, zone);
     }

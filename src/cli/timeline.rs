@@ -15,8 +15,8 @@ use crate::limits;
 use crate::model::id::{DeviceId, ScreenId};
 use crate::program::Program;
 use crate::review::showing::Showing;
+use crate::review::spell_names;
 use crate::review::timeline::{Change, Timeline};
-use crate::review::{spell_names, text_beat};
 
 /// How many of a device's blank times the summary lists.
 const LISTED_BLANKS: usize = 10;
@@ -44,7 +44,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         Format::Json => print_json(&timeline),
     }
     if arguments.format == Format::Text {
-        note_sampling(arguments.length);
+        note_sampling(timeline.sampling);
     }
     if timeline.is_cut {
         warn_of_cut(timeline.end, timeline.program.zone);
@@ -52,13 +52,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     report(&timeline.problems)
 }
 
-pub(super) fn note_sampling(length: Duration) {
-    let minutes = text_beat(length).as_secs() / 60;
-    if minutes > 1 {
-        print_line(format_args!(
-            "a text that reads the minutes was looked at every {minutes} of them; up to 31d, at each"
-        ));
-    }
+pub(super) fn note_sampling(sampling: Option<Duration>) {
+    let Some(step) = sampling else { return };
+    print_line(format_args!(
+        "a text that follows the clock was looked at every {} minutes; with --for 31d or less, it is at each minute",
+        step.as_secs() / 60
+    ));
 }
 
 pub(super) fn warn_of_cut(end: DateTime<Utc>, zone: Tz) {

@@ -51,6 +51,8 @@ pub(crate) struct Foresight {
     evaluator: Evaluator,
     /// How often a text that follows the clock is looked at.
     text_beat: Duration,
+    /// Some text has followed the clock.
+    has_ticked: bool,
     paces: List<DeviceId, Pace>,
     pub problems: Vec<Diagnostic>,
 }
@@ -58,7 +60,13 @@ pub(crate) struct Foresight {
 impl Foresight {
     pub(crate) fn new(mut evaluator: Evaluator, text_beat: Duration) -> Self {
         evaluator.dirty.add_all();
-        Self { paces: vec![Pace::default(); evaluator.scenes.len()].into(), evaluator, text_beat, problems: Vec::new() }
+        Self {
+            paces: vec![Pace::default(); evaluator.scenes.len()].into(),
+            evaluator,
+            text_beat,
+            has_ticked: false,
+            problems: Vec::new(),
+        }
     }
 
     pub(crate) fn program(&self) -> &Arc<Program> {
@@ -110,6 +118,11 @@ impl Foresight {
         self.text_beat * if self.paces[device].is_running { RUNNING } else { 1 }
     }
 
+    /// The time between two looks at a text, if that has left minutes out.
+    pub(crate) fn sampling(&self) -> Option<Duration> {
+        (self.has_ticked && self.text_beat > MINUTE).then_some(self.text_beat)
+    }
+
     pub(crate) fn set_running(&mut self, device: DeviceId, is_running: bool) {
         self.paces[device].is_running = is_running;
     }
@@ -134,6 +147,7 @@ impl Foresight {
 
         let beat = earliest([graph.beat_of(deciding), if ticks { None } else { of_text }]);
         self.paces[index] = Pace { beat, ticks, ..self.paces[index] };
+        self.has_ticked |= ticks;
         Outlook { turns, ticks }
     }
 }

@@ -72,6 +72,8 @@ pub(crate) struct Comparison {
     pub unchanged: usize,
     pub end: DateTime<Utc>,
     pub is_cut: bool,
+    /// The time between two looks at a text, if that has left minutes out.
+    pub sampling: Option<Duration>,
     /// Of the newer one.
     pub problems: Vec<Diagnostic>,
 }
@@ -110,6 +112,7 @@ impl Comparison {
             }
         }
 
+        let sampling = sides.iter().find_map(|side| side.foresight.sampling());
         let [_, Side { foresight, .. }] = sides;
         let end = foresight.now().at(tick).utc;
         for stretch in effects.iter_mut().filter_map(|effect| effect.stretches.last_mut()) {
@@ -118,7 +121,7 @@ impl Comparison {
 
         let unchanged = effects.iter().filter(|effect| **effect == Effect::default()).count();
         let changed = subjects.into_iter().zip(effects).filter(|(_, effect)| *effect != Effect::default());
-        Self { changes: gather(changed), unchanged, end, is_cut: tick < length, problems: foresight.problems }
+        Self { changes: gather(changed), unchanged, end, is_cut: tick < length, sampling, problems: foresight.problems }
     }
 }
 

@@ -21,8 +21,15 @@ pub(crate) struct Alike<K, T> {
 }
 
 /// How often a text that reads the clock is looked at: each minute of a month, and no more often in all beyond that.
-pub(crate) fn text_beat(length: Duration) -> Duration {
-    Duration::from_secs(60 * length.as_secs().div_ceil(31 * 86_400).max(1))
+/// The step shares no factor with a week, so that the looks come round to every minute of it.
+fn text_beat(length: Duration) -> Duration {
+    const FACTORS_OF_A_WEEK: [u64; 4] = [2, 3, 5, 7];
+
+    let mut minutes = length.as_secs().div_ceil(31 * 86_400).max(1);
+    while FACTORS_OF_A_WEEK.iter().any(|&factor| minutes.is_multiple_of(factor)) {
+        minutes += 1;
+    }
+    Duration::from_secs(60 * minutes)
 }
 
 /// In the order of each group's first member.

@@ -27,6 +27,8 @@ pub(crate) struct Timeline {
     pub end: DateTime<Utc>,
     /// It ends sooner than was asked, since too much happens.
     pub is_cut: bool,
+    /// The time between two looks at a text, if that has left minutes out.
+    pub sampling: Option<Duration>,
     pub problems: Vec<Diagnostic>,
 }
 
@@ -66,6 +68,7 @@ impl Timeline {
                     tracks: gather(changes.into_iter_enumerated()),
                     end: now.at(tick).utc,
                     is_cut: tick < end,
+                    sampling: foresight.sampling(),
                     problems: foresight.problems,
                     program,
                 };

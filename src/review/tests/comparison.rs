@@ -24,6 +24,16 @@ fn a_name_or_a_comment_is_no_change_and_a_colour_is() {
 }
 
 #[test]
+fn a_long_look_ahead_finds_a_few_minutes_that_differ_each_day() {
+    let old = r#"screen s { text: "a" }"#;
+    let new = r#"screen s { text: "{if now.time == "12:05" { "b" } else { "a" }}" }"#;
+
+    let comparison = compare(old, new, 32 * 24);
+    assert!(!comparison.changes.is_empty() && comparison.sampling.is_some());
+    assert_eq!(compare(old, old, 32 * 24).sampling, None);
+}
+
+#[test]
 fn a_turn_that_is_not_showing_is_compared_and_drawn() {
     let edition =
         |second| format!("screen one {{ rotate: 5s; text: \"1\" }}\nscreen two {{ rotate: 5s; text: \"{second}\" }}");
