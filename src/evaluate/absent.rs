@@ -1,6 +1,7 @@
 //! The warning for a key that a script asks for and the data lacks.
 
-use super::{Complaint, Evaluator};
+use super::Evaluator;
+use super::complaints::Complaint;
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::model::text::excerpt;
 use crate::program::source::{Kind, Source};

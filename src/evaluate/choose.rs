@@ -15,7 +15,6 @@ use crate::program::Setting;
 use crate::program::device::Sign;
 use crate::schedule::Schedule;
 use crate::script::{Outcome, Script, Stop};
-use crate::typeset::Values;
 use crate::value;
 
 impl Evaluator {
@@ -142,7 +141,7 @@ impl Composer<'_> {
             Some(Setting::Fixed(schedule)) => Ok(Some(schedule)),
             Some(Setting::Computed(script)) => {
                 *room = self.computed_schedule(script).map_err(|problem| {
-                    self.report(problem.warning_at(&script.span));
+                    self.evaluator.report_value(problem.warning_at(&script.span));
                     Verdict::NoSchedule
                 })?;
                 Ok(room.as_ref())
@@ -150,21 +149,22 @@ impl Composer<'_> {
         }
     }
 
-    /// An item's empty cell sets no limit. Other data that is missing may well have had one.
+    /// An item's empty cell sets no limit. Other data that is missing, or is made of such a cell, may well have one.
     fn computed_schedule(&mut self, script: &Arc<Script>) -> Result<Option<Schedule>, Problem> {
         let outcome = self.outcome(script);
-        let is_empty_cell = self.evaluator.program.locality[script.id].reads_item
+        let is_empty_cell = script.is_lookup
+            && self.evaluator.program.locality[script.id].reads_item
             && matches!(outcome, Err(Stop::Missing(None)))
             && !self.reads_missing_data(script);
+        if is_empty_cell {
+            return Ok(None);
+        }
 
-        let text = match self.evaluator.surface(outcome) {
-            Some(given) => value::describe(&given),
-            None if is_empty_cell => return Ok(None),
-            None => {
-                let message = "this schedule is missing, so its screen is not shown";
-                return Err(Problem::new(message, "if that is expected, `?? \"\"` sets no limit"));
-            }
+        let Some(given) = self.evaluator.surface(outcome) else {
+            let message = "this schedule is missing, so its screen is not shown";
+            return Err(Problem::new(message, "if that is expected, `?? \"\"` sets no limit"));
         };
+        let text = value::describe(&given);
         Schedule::of_text(&text).map_err(|Problem { message, help }| {
             Problem::new(
                 format!("the schedule `{}` cannot be read, so its screen is not shown: {message}", excerpt(&text)),

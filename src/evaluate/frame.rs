@@ -22,7 +22,7 @@ use crate::value::index::Bucket;
 use crate::value::{self, Dynamic, Entries, Items};
 
 /// The parts of `now`.
-const CLOCK_KEYS: [&str; 13] = [
+pub(crate) const CLOCK_KEYS: [&str; 13] = [
     "year",
     "month",
     "day",

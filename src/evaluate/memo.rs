@@ -83,7 +83,7 @@ impl Evaluator {
         }
         for event in std::mem::take(&mut self.frame.events) {
             match event {
-                Event::Problem(problem) => self.report(problem),
+                Event::Problem(warning) => self.report_value(warning),
                 event => self.events.push(event),
             }
         }
@@ -234,6 +234,7 @@ impl Evaluator {
             + self.memo.len()
             + self.kept.len()
             + self.reported.len()
+            + self.refused_values.len()
             + self.events.len()
     }
 }

@@ -11,6 +11,7 @@ mod calendar;
 mod candidate;
 mod changes;
 mod choose;
+mod complaints;
 mod compose;
 mod conditions;
 mod effort;
@@ -40,11 +41,13 @@ use foldhash::{HashMap, HashMapExt};
 
 pub(crate) use admit::REFUSAL;
 pub(crate) use age::{Delivery, Word};
+use complaints::Complaint;
+pub(crate) use frame::CLOCK_KEYS;
 pub(crate) use memory::{Memory, Remembered};
 pub(crate) use outlook::{Foresight, Outlook, Turn};
 pub(crate) use verdict::{Judged, Verdict};
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Diagnostic;
 use crate::model::agenda::{Agenda, earliest};
 use crate::model::command::Command;
 use crate::model::id::{DeviceId, GlobalId, HandlerId, List, ScreenId, ScriptId, SourceId};
@@ -61,9 +64,6 @@ use kept::{Kept, Queue};
 use sources::Listeners;
 
 const MINUTE: Duration = Duration::from_secs(60);
-
-/// A script's error is reported again after this long, if it still happens.
-const REMINDER: Duration = Duration::from_secs(3600);
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Event {
@@ -101,22 +101,6 @@ struct Rest {
     why: Stop,
 }
 
-/// A place in the program that an error or a warning was about.
-#[derive(PartialEq, Eq, Hash)]
-struct Complaint {
-    /// The address of the file's text.
-    file: usize,
-    offset: usize,
-    is_error: bool,
-}
-
-impl Complaint {
-    fn new(span: Option<&Span>, is_error: bool) -> Self {
-        let file = span.map_or(0, |span| Arc::as_ptr(&span.file).addr());
-        Self { file, offset: span.map_or(0, |span| span.start), is_error }
-    }
-}
-
 pub(crate) struct Evaluator {
     program: Arc<Program>,
     frame: Frame,
@@ -147,6 +131,8 @@ pub(crate) struct Evaluator {
     resting: HashMap<ScriptId, Rest>,
     /// When each complaint was last made.
     reported: HashMap<Complaint, Tick>,
+    /// The warnings about values that each place has had.
+    refused_values: HashMap<Complaint, Vec<String>>,
     events: Vec<Event>,
     /// How many times a script has run.
     pub runs: u64,
@@ -181,6 +167,7 @@ impl Evaluator {
             waiting: BTreeMap::new(),
             resting: HashMap::new(),
             reported: HashMap::new(),
+            refused_values: HashMap::new(),
             events: Vec::new(),
             runs: 0,
             program: program.clone(),
@@ -280,16 +267,5 @@ impl Evaluator {
 
     pub(crate) fn take_events(&mut self) -> Vec<Event> {
         std::mem::take(&mut self.events)
-    }
-
-    /// Passes a problem on, unless its place was complained of lately.
-    fn report(&mut self, problem: Diagnostic) {
-        let complaint = Complaint::new(problem.span.as_ref(), problem.is_error);
-        let now = self.frame.now.tick;
-
-        if self.reported.get(&complaint).is_none_or(|&last| problem.is_error && now >= last + REMINDER) {
-            self.reported.insert(complaint, now);
-            self.events.push(Event::Problem(problem));
-        }
     }
 }

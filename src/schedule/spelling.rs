@@ -12,7 +12,7 @@ const DAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 const ORDINALS: &[(&str, i8)] = &[("1st", 1), ("2nd", 2), ("3rd", 3), ("4th", 4), ("5th", 5), ("last", -1)];
 const STRETCHES: &[(&str, &str)] = &[("평일", "mon-fri"), ("주말", "sat-sun"), ("매일", "mon-sun")];
 pub(crate) const FORMS: &str =
-    "write days and times as in mon-fri 08:00-18:00, 2nd mon, 2026-12-24..2026-12-26, 12-25, or dates \"holidays.csv\"";
+    "write days and times as in mon-fri 08:00-18:00, 2nd mon, 2026-12-24..2026-12-26 or 12-25";
 
 /// Puts one window together, a word at a time.
 pub(crate) struct WindowReader {

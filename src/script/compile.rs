@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
-use rhai::{AST, ScriptFuncDef};
+use rhai::{AST, Expr, ScriptFuncDef, Stmt};
 
 use super::names::{Name, NameKind, Names, Purpose};
 use super::rewrite::{Findings, Rewriter};
@@ -182,6 +182,7 @@ impl Compiler {
             variables,
             needed_variables,
             has_closures,
+            is_lookup: matches!(parsed.statements(), [Stmt::Expr(only)] if is_lookup(only)),
             body,
         }))
     }
@@ -223,4 +224,12 @@ fn declared_names(code: &Span) -> impl Iterator<Item = Span> {
     let starts =
         text.match_indices("fn ").filter(|(at, _)| *at == 0 || text[..*at].trim_end_matches(' ').ends_with('\n'));
     starts.map(|(at, _)| code.word_at(text.len() - text[at + 3..].trim_start().len()))
+}
+
+fn is_lookup(expr: &Expr) -> bool {
+    match expr {
+        Expr::Dot(link, ..) | Expr::Index(link, ..) => is_lookup(&link.lhs) && is_lookup(&link.rhs),
+        Expr::Variable(..) | Expr::Property(..) | Expr::StringConstant(..) | Expr::IntegerConstant(..) => true,
+        _ => false,
+    }
 }

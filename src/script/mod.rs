@@ -72,6 +72,8 @@ pub(crate) struct Script {
     pub needed_variables: Vec<String>,
     /// Its value may be a closure, which does its reading only when another script calls it.
     pub has_closures: bool,
+    /// It only looks a value up, as `row.hours` does, and makes nothing of it.
+    pub is_lookup: bool,
     body: rhai::Expr,
 }
 

@@ -87,6 +87,21 @@ fn a_script_that_fails_or_loops_is_reported_and_the_rest_carries_on() {
 }
 
 #[test]
+fn each_slip_in_a_column_is_warned_of_up_to_a_bound() {
+    let program = program(
+        r#"sign a { size: 96x32 }
+        source rows { push: true }
+        screen s { each: row in rows; during: {row}; text: "x" }"#,
+    );
+    let warnings = |count: usize| {
+        let rows: Vec<String> = (0..count).flat_map(|n| [format!("soon{n}"), format!("soon{n}")]).collect();
+        let simulation = crate::testing::simulate(&program, &serde_json::json!({ "rows": rows }));
+        simulation.problems.iter().filter(|problem| problem.message.contains("cannot be read")).count()
+    };
+    assert_eq!([warnings(3), warnings(30)], [3, 8]);
+}
+
+#[test]
 fn a_sample_reaches_neither_the_state_nor_a_real_sign() {
     let text = |link: &str| {
         format!(
