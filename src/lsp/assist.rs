@@ -5,6 +5,7 @@ use gen_lsp_types::{CompletionItem, CompletionItemKind as Kind};
 use crate::check::load::MODULES;
 use crate::check::property::{Block, Property};
 use crate::diagnostic::{SourceFile, Span};
+use crate::evaluate::CLOCK_KEYS;
 use crate::model::effect::{EFFECTS, Effect, Table};
 use crate::model::{Generation, names};
 use crate::script::{HELPERS, HOST_FUNCTIONS};
@@ -13,9 +14,30 @@ use crate::syntax::{self, AtomKind, DECLARATIONS, Node, NodeKind, Piece};
 const DEVICES: &[&str] = &["sign", "signs", "counter", "counters", "group"];
 const CODE_NAMES: &[&str] = &["source", "let", "var", "keep", "fn", "item"];
 
-const PLACES: [(&str, &str); 2] = [
-    ("turn", "turn.number and turn.count: the screen's place in its rotation, from 1"),
-    ("paging", "paging.number and paging.count: the place among the pages of `rows`, from 1"),
+/// A built-in name whose parts are known.
+#[derive(Debug, PartialEq)]
+struct Record {
+    name: &'static str,
+    parts: &'static [&'static str],
+    meaning: &'static str,
+}
+
+const RECORDS: &[Record] = &[
+    Record {
+        name: "now",
+        parts: &CLOCK_KEYS,
+        meaning: "now.hour, now.date and the like: the time in the program's zone",
+    },
+    Record {
+        name: "turn",
+        parts: &["number", "count"],
+        meaning: "turn.number and turn.count: the screen's place in its rotation, from 1",
+    },
+    Record {
+        name: "paging",
+        parts: &["number", "count"],
+        meaning: "paging.number and paging.count: the place among the pages of `rows`, from 1",
+    },
 ];
 
 /// Each built-in function's name, with an example of a call.
@@ -36,6 +58,8 @@ enum Place {
         block: String,
     },
     Code,
+    /// After the dot of `now.` or the like.
+    PartOf(&'static Record),
     /// After `{@`.
     Symbol,
     /// A comment, or the characters of a string.
@@ -77,6 +101,13 @@ fn is_letter(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
+/// The built-in name that this text ends with, followed by a dot.
+fn record_before(text: &str) -> Option<&'static Record> {
+    let text = text.strip_suffix('.')?;
+    let before = text.trim_end_matches(is_letter);
+    RECORDS.iter().find(|record| record.name == &text[before.len()..] && !before.ends_with('.'))
+}
+
 impl Cursor {
     pub(super) fn new(text: &str, offset: usize, declared: Vec<(String, Span)>) -> Self {
         let start = text[..offset].trim_end_matches(is_letter).len();
@@ -89,6 +120,12 @@ impl Cursor {
             Place::Symbol
         } else {
             place_at_end(&syntax::parse(&cut, &mut Vec::new()), "", cut.end)
+        };
+        let place = match record_before(&text[..start]) {
+            Some(record) if place == Place::Code && !declared.iter().any(|(_, name)| name.text() == record.name) => {
+                Place::PartOf(record)
+            }
+            _ => place,
         };
         Self { place, word: text[start..end].to_owned(), declared }
     }
@@ -114,6 +151,7 @@ impl Cursor {
     fn words(&self) -> Vec<&'static str> {
         match &self.place {
             Place::Code => vec!["now", "sign", "turn", "paging", "true", "false"],
+            Place::PartOf(record) => record.parts.to_vec(),
             Place::Value { name, block } if let Some(property) = property(block, name) => property.words(),
             Place::Value { name, .. } if name == "use" => names(MODULES),
             Place::Value { name, .. } if name == "at" => Property::During.words(),
@@ -186,6 +224,7 @@ impl Cursor {
 
         match &self.place {
             Place::TopLevel => form(),
+            Place::PartOf(record) => Some(record.meaning.to_owned()),
             Place::Block(block) => meaning(block, word).or_else(form),
             Place::Value { name, .. } if matches!(name.as_str(), "enter" | "exit") && !effects.is_empty() => {
                 Some(format!("`{word}`: effect {}", effects.join(", ")))
@@ -198,7 +237,7 @@ impl Cursor {
                 ),
                 (_, Place::Value { name, block }) => meaning(block, name),
                 (_, Place::Code) => {
-                    let mut known = functions().chain(PLACES);
+                    let mut known = functions().chain(RECORDS.iter().map(|record| (record.name, record.meaning)));
                     known.find(|(name, _)| *name == word).map(|(_, usage)| usage.to_owned())
                 }
                 _ => None,

@@ -64,6 +64,8 @@ fn an_editing_session() {
         ("source s { del", "delay_on"),
         ("screen s { each: row in da", "days_since"),
         ("screen s { layout: ", "banner"),
+        ("screen s { when: now.", "day_of_week"),
+        ("screen s { text: \"{turn.c", "count"),
         ("screen s { text: \"{@", "wheelchair"),
         ("screen s { text: \"{", "빈자리"),
     ] {
