@@ -51,7 +51,11 @@ fn it_tells_what_was_acknowledged_and_when_nothing_could_be() {
     project.run("history days --from 2026-03-03 --to 2026-03-04 -o day.csv").ok();
     let csv = project.read("day.csv");
     assert!(csv.starts_with("\u{FEFF}time,") && csv.contains(",\"'=1+1 주차\",acknowledged,on,UTC-03:30\r\n"), "{csv}");
-    project.run("decode days/2026-03-03.jsonl").ok();
+
+    let first_day = project.run("decode days/2026-03-03.jsonl").ok();
+    project.write("days/2026-03-04.jsonl", project.read("days/2026-03-03.jsonl").replace("03-03T", "03-04T"));
+    let both_days = project.run("decode days").ok();
+    assert!(both_days.starts_with(&first_day) && both_days.contains("2026-03-04T14:00"), "{both_days}");
 }
 
 #[test]

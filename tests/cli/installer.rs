@@ -129,6 +129,13 @@ fn old_packets_become_a_program_with_the_same_picture() {
 }
 
 #[test]
+fn a_cycle_of_images_is_no_bad_packet() {
+    let project = Project::new("");
+    project.write("cycle.txt", "![0020001 009 015!]\n");
+    assert!(project.run("decode cycle.txt").ok().contains("001 009 015"));
+}
+
+#[test]
 fn decode_reads_what_build_prints() {
     let sections = "layout: two_rows; section top { text: \"만차\" }; section bottom { text: \"b\" }";
     let project = Project::new(&format!("sign a {{ size: 96x32 }}\nscreen s {{ {sections} }}"));

@@ -3,8 +3,9 @@
 mod input;
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use chrono::NaiveDate;
 use serde_json::{Map, Value};
 
 use super::output::Format;
@@ -13,7 +14,7 @@ use crate::check::{Files, check};
 use crate::explain::{self, Explained, Meaning, Reader};
 use crate::host::console::{print, print_diagnostic, print_error, print_line};
 use crate::host::disk::{Disk, Overlay, read_limited};
-use crate::host::machine;
+use crate::host::{machine, trace};
 use crate::model::Generation;
 use crate::model::command::Command;
 use crate::model::message::Size;
@@ -36,7 +37,7 @@ const PROTOCOLS: &[(&str, Protocol)] = &[
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A capture, typed packets or a trace; standard input if left out
+    /// A capture, typed packets, or a trace or its folder; standard input if left out
     file: Option<PathBuf>,
     /// How the packets are written [default: worked out from the input]
     #[arg(long, value_enum)]
@@ -84,11 +85,28 @@ impl Unused {
     }
 }
 
+fn read_file(file: &Path) -> Result<Vec<u8>, String> {
+    Disk.read(file, LARGEST_INPUT).map_err(|error| format!("cannot read {}: {error}", file.display()))
+}
+
+/// The files of `--trace DIR/`, one after the other.
+fn read_days(folder: &Path) -> Result<Vec<u8>, String> {
+    let mut days = Vec::new();
+    for file in trace::reader::files(folder, NaiveDate::MIN, NaiveDate::MAX)? {
+        days.extend(read_file(&file)?);
+        days.push(b'\n');
+
+        if days.len() > LARGEST_INPUT {
+            return Err(format!("{} is too large to decode at once; name one day's file in it", folder.display()));
+        }
+    }
+    Ok(days)
+}
+
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let bytes = match arguments.file.as_ref().filter(|file| file.as_os_str() != "-") {
-        Some(file) => {
-            Disk.read(file, LARGEST_INPUT).map_err(|error| format!("cannot read {}: {error}", file.display()))?
-        }
+        Some(folder) if folder.is_dir() => read_days(folder)?,
+        Some(file) => read_file(file)?,
         None => read_limited(std::io::stdin(), LARGEST_INPUT)
             .map_err(|error| format!("cannot read standard input: {error}"))?,
     };

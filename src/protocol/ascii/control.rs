@@ -121,6 +121,12 @@ pub(super) fn read(code: &[u8], data: &[u8], defaults: Defaults) -> Result<Comma
 /// The settings that only the maker's clients tell of. With other data they are unknown commands, and no errors.
 fn read_setting(code: &[u8], data: &[u8]) -> Option<Command> {
     match code {
+        // Several images in turn, which no program can say.
+        b"20"
+            if data.contains(&b' ') && data.split(|&byte| byte == b' ').all(|image| numbers(image, [3]).is_some()) =>
+        {
+            Some(Command::Unknown { code: code.to_vec(), data: data.to_vec() })
+        }
         b"52" => Signal::parse(data).map(Command::SetSignal),
         b"56" => {
             let [across, down] = numbers(&without(b' ', data), [2, 2])?.map(|tenths| tenths as u8);
