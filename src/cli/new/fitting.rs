@@ -64,7 +64,8 @@ impl Board {
             Ok((firmware, modules))
         })?;
 
-        let silence = "the board did not tell its size, so nothing was made; `signscript ctl LINK scan` finds its address and rate";
+        let silence = "the board did not tell its size, so nothing was made; `signscript ctl LINK scan` finds its address \
+                       and rate. A 2013 board cannot tell it: leave --from out, and write `size`, `link` and `generation: dibd`";
         let size = modules.ok_or(silence.to_owned())?.size();
         if Size::parse(&size.to_string()).is_none() {
             return Err(format!("the board's size is {size}; set it first with `signscript ctl LINK size WxH`").into());
