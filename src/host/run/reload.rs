@@ -90,7 +90,7 @@ pub(super) async fn follow(
             must_read = has_failed;
 
             // What was read may be half of the next save, which will bring us back here.
-            if changes.was_whole().await {
+            if changes.was_whole(&checked.files).await {
                 let is_new = std::mem::replace(&mut original.digest, checked.digest) != checked.digest;
                 let edit = match &mut tester {
                     Some(tester) => tester.judge(Edit::of(checked), is_new, &original).await,

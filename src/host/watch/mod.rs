@@ -26,8 +26,6 @@ const FIRST_QUIET: Duration = Duration::from_millis(50);
 const MOST_QUIET_WAITS: usize = 3;
 /// A share that is this slow is not watched, since the system places all watches in one queue.
 const SLOW: Duration = Duration::from_millis(250);
-/// Files that are saved faster than they can be read are put off for no longer than this.
-const MOST_PUT_OFF: Duration = Duration::from_secs(5);
 /// FAT keeps times to two seconds.
 const ROUGHEST_TIME: Duration = Duration::from_secs(2);
 
@@ -43,8 +41,6 @@ pub(super) struct Subscription {
     settles: Option<Instant>,
     /// The last hasty reading was of half a save.
     was_overtaken: bool,
-    /// Since when every reading has had a save fall into it.
-    put_off_since: Option<Instant>,
 }
 
 /// The part that blocks.
@@ -76,7 +72,6 @@ impl Subscription {
             is_endless: false,
             settles: None,
             was_overtaken: false,
-            put_off_since: None,
         }
     }
 
@@ -103,8 +98,8 @@ impl Subscription {
         self.settles = self.told.filter(|told| !told.is_endless).map(|told| told.settled);
     }
 
-    /// Whether what has been read since the last wait was all of a save.
-    pub(super) async fn was_whole(&mut self) -> bool {
+    /// Whether these files, which have been read since the last look, were each all of a save.
+    pub(super) async fn was_whole(&mut self, read: &[PathBuf]) -> bool {
         if let Some(settles) = self.settles.take() {
             // Even a lone file may be written in two goes, and its first half may be a sound program.
             if Instant::now() < settles {
@@ -112,18 +107,20 @@ impl Subscription {
             }
             self.was_overtaken = self.mailbox.has_news_before(settles);
         }
-        !self.puts_off() && !self.was_overtaken && !self.is_being_written()
-    }
 
-    /// A save that began and ended during the reading may have been read in its middle.
-    fn puts_off(&mut self) -> bool {
-        let has_news = !self.is_endless && !self.mailbox.is_empty();
-        if has_news && self.put_off_since.get_or_insert_with(Instant::now).elapsed() < MOST_PUT_OFF {
+        // Nothing is known of the writer of a file that was not yet followed.
+        let has_stranger = read.iter().any(|path| !self.paths.contains(path));
+        if has_stranger || self.was_overtaken || self.is_being_written() {
+            return false;
+        }
+        if self.is_endless || self.mailbox.is_empty() {
             return true;
         }
 
-        self.put_off_since = None;
-        false
+        // A save that began and ended during the reading may have been read in its middle.
+        let surveyor = self.surveyor.clone();
+        let read = read.to_vec();
+        unblock(move || Ok(lock(&surveyor).are_as_seen(&read))).await.unwrap_or(false)
     }
 
     /// Whether the files may have changed since the last look. It takes as long as their disk does.
@@ -145,7 +142,8 @@ impl Subscription {
 
 impl Surveyor {
     fn look(&mut self, paths: Arc<[PathBuf]>, told: Option<Told>) -> bool {
-        let is_first = std::mem::replace(&mut self.paths, paths) != self.paths;
+        let known = std::mem::replace(&mut self.paths, paths);
+        let is_first = known != self.paths;
         let began = Instant::now();
         let mut stamps = self.stamps();
         let is_slow = began.elapsed() > SLOW;
@@ -158,9 +156,14 @@ impl Surveyor {
             self.is_armed = true;
             stamps = self.stamps();
         }
-        if is_untold {
+
+        // Its writer may have opened it before it was watched.
+        let is_fresh_newcomer = |(path, stamp): (&PathBuf, &Option<Stamp>)| {
+            !known.contains(path) && stamp.is_some_and(|stamp| is_saved_within(&stamp, QUIET))
+        };
+        if is_untold || (is_first && !known.is_empty() && self.paths.iter().zip(&stamps).any(is_fresh_newcomer)) {
             stamps = self.once_quiet(stamps, QUIET);
-        } else if is_first && stamps.iter().flatten().any(is_just_saved) {
+        } else if is_first && stamps.iter().flatten().any(|stamp| is_saved_within(stamp, FIRST_QUIET)) {
             stamps = self.once_quiet(stamps, FIRST_QUIET);
         }
 
@@ -177,6 +180,12 @@ impl Surveyor {
         self.paths.iter().map(|path| Stamp::of(path).ok()).collect()
     }
 
+    /// Whether none of these files has changed since the last look.
+    fn are_as_seen(&self, files: &[PathBuf]) -> bool {
+        let mut seen = self.paths.iter().zip(&self.stamps).filter(|(path, _)| files.contains(path));
+        seen.all(|(path, stamp)| Stamp::of(path).ok() == *stamp)
+    }
+
     fn once_quiet(&self, mut stamps: Vec<Option<Stamp>>, quiet: Duration) -> Vec<Option<Stamp>> {
         for _ in 0..MOST_QUIET_WAITS {
             pause(quiet);
@@ -188,8 +197,8 @@ impl Surveyor {
     }
 }
 
-fn is_just_saved(stamp: &Stamp) -> bool {
-    stamp.modified.and_then(|time| time.elapsed().ok()).is_some_and(|age| age < FIRST_QUIET)
+fn is_saved_within(stamp: &Stamp, time: Duration) -> bool {
+    stamp.modified.and_then(|modified| modified.elapsed().ok()).is_some_and(|age| age < time)
 }
 
 #[cfg(test)]
@@ -197,24 +206,29 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_reading_that_a_whole_save_fell_into_is_put_off_but_not_for_ever() {
+    fn a_reading_is_whole_unless_one_of_its_own_files_was_saved_meanwhile_or_is_new() {
         let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("limits.sign");
-        let mut changes = Subscription::new(Watcher::default(), vec![path.clone()]);
+        let [main, used, new] = ["main.sign", "used.sign", "new.sign"].map(|name| folder.path().join(name));
+        let mut changes = Subscription::new(Watcher::default(), vec![main.clone(), used.clone()]);
 
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         runtime.block_on(async {
             changes.look().await;
-            assert!(changes.was_whole().await);
+            assert!(changes.was_whole(&[main.clone(), used.clone()]).await);
+            assert!(!changes.was_whole(&[main.clone(), new]).await);
 
-            while changes.mailbox.is_empty() || changes.is_being_written() {
-                std::fs::write(&path, "let most = 1200").unwrap();
+            while changes.mailbox.is_empty() {
+                std::fs::write(&used, "let most = 1200").unwrap();
                 tokio::time::sleep(Duration::from_millis(10)).await;
             }
-            assert!(!changes.was_whole().await);
+            assert!(!changes.was_whole(&[main.clone(), used]).await);
 
-            changes.put_off_since = Instant::now().checked_sub(MOST_PUT_OFF);
-            assert!(!changes.puts_off());
+            // The event of its closing may still be on the way.
+            let patience = Instant::now() + Duration::from_secs(10);
+            while !changes.was_whole(std::slice::from_ref(&main)).await {
+                assert!(Instant::now() < patience, "another file's save holds the reading up");
+                tokio::time::sleep(Duration::from_millis(10)).await;
+            }
         });
     }
 }
