@@ -1,11 +1,14 @@
 //! A date in any of its usual spellings.
 
-use chrono::{Datelike, NaiveDate, NaiveTime, Timelike};
+use chrono::{Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
 
 use super::clock::HALVES;
 
 /// The two-digit years that may be taken to come first unasked. An earlier one could be a month.
 const LIKELY_YEARS: std::ops::Range<i32> = 2013..2050;
+
+/// The marks for a half of the day that may stand before the time, with the hour at which that half begins.
+const MARKS_IN_DATE: [(&str, u32); 4] = [("오전", 0), ("(am)", 0), ("오후", 12), ("(pm)", 12)];
 
 /// How to read `03/02/2026` or `26.03.02`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +32,8 @@ pub(super) struct Dated {
     year_first: Option<NaiveDate>,
     /// Its year has two digits, and nothing says which part that is.
     pub is_short: bool,
-    pub time: Option<NaiveTime>,
+    /// How long after the date's beginning; a whole day at most.
+    time: Option<TimeDelta>,
 }
 
 impl Dated {
@@ -92,6 +96,11 @@ impl Dated {
         }
     }
 
+    /// Its time, if it has one, given the date that it has been read as.
+    pub(super) fn moment_on(&self, date: NaiveDate) -> Option<NaiveDateTime> {
+        NaiveDateTime::from(date).checked_add_signed(self.time?)
+    }
+
     /// The only order in which this is a date, if there is just one.
     fn proves(&self) -> Option<DateOrder> {
         match (self.month_first, self.day_first) {
@@ -145,7 +154,7 @@ impl Orders {
     /// `2026-03-02`, or `2026-03-02 09:00:00`.
     pub(super) fn spell(self, dated: &Dated) -> Option<String> {
         let date = self.date(dated)?;
-        Some(dated.time.map_or_else(|| date.to_string(), |time| date.and_time(time).to_string()))
+        Some(dated.moment_on(date).map_or_else(|| date.to_string(), |moment| moment.to_string()))
     }
 }
 
@@ -186,7 +195,7 @@ fn parts(date: &str) -> Option<[&str; 3]> {
 }
 
 /// Takes `09:00`, `9:00:05 PM` or `오후 9:00` off the end; `None` if what is there is no such time.
-fn split_time(text: &str) -> Option<(String, Option<NaiveTime>)> {
+fn split_time(text: &str) -> Option<(String, Option<TimeDelta>)> {
     if !(6..64).contains(&text.len()) {
         return None;
     }
@@ -195,16 +204,22 @@ fn split_time(text: &str) -> Option<(String, Option<NaiveTime>)> {
     let date = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
     let clock = text[date.len()..].trim_end().to_ascii_lowercase();
     let after = HALVES.iter().find_map(|&(mark, begins)| Some((clock.strip_suffix(mark)?.trim_end(), begins)));
-    let before = HALVES.iter().find(|(mark, _)| date.contains(mark)).map(|&(_, begins)| begins);
+    let lower = date.to_ascii_lowercase();
+    let before = MARKS_IN_DATE.iter().find(|(mark, _)| lower.contains(mark)).map(|&(_, begins)| begins);
+    let date = date.trim_end_matches('T').replace("오전", "").replace("오후", "");
+
+    // Hourly readings call the midnight that ends a day its 24:00.
+    if before.is_none() && matches!(clock.as_str(), "24:00" | "24:00:00") {
+        return Some((date, Some(TimeDelta::days(1))));
+    }
 
     let digits = after.map_or(clock.as_str(), |(digits, _)| digits);
     let time = ["%H:%M:%S%.f", "%H:%M"].iter().find_map(|form| NaiveTime::parse_from_str(digits, form).ok())?;
-
     let time = match after.map(|(_, begins)| begins).or(before) {
         // `13:00 AM` contradicts itself.
         Some(0) if time.hour() > 12 => return None,
         Some(begins) => time.with_hour(time.hour() % 12 + begins)?,
         None => time,
     };
-    Some((date.trim_end_matches('T').replace("오전", "").replace("오후", ""), Some(time)))
+    Some((date, Some(time - NaiveTime::MIN)))
 }

@@ -33,19 +33,9 @@ impl Spelt {
             return (seconds <= 86_400).then(|| Self::Today(TimeDelta::seconds(seconds.into())));
         }
 
-        // Hourly readings call the midnight that ends a day its 24:00.
-        let before_midnight = text.strip_suffix("24:00:00").or_else(|| text.strip_suffix("24:00"));
-        if let Some(day) = before_midnight.and_then(|rest| rest.strip_suffix([' ', 'T'])) {
-            let Self::Date(date) = Self::of_dated(day)? else { return None };
-            return Some(Self::Local(date.succ_opt()?.into()));
-        }
-        Self::of_dated(text)
-    }
-
-    fn of_dated(text: &str) -> Option<Self> {
         let dated = Dated::parse(text).or_else(|| Dated::parse_short(text))?;
         let date = Orders::of(&[dated], None).date(&dated)?;
-        Some(dated.time.map_or(Self::Date(date), |time| Self::Local(date.and_time(time))))
+        Some(dated.moment_on(date).map_or(Self::Date(date), Self::Local))
     }
 
     /// `20260302` or `20260302090000`.

@@ -58,6 +58,19 @@ fn a_time_after_a_date_is_read_as_it_is_by_itself() {
 }
 
 #[test]
+fn the_midnight_that_ends_a_day_begins_the_next() {
+    assert_eq!(column(&["2026.2.28 23:00", "2026.2.28 24:00"]), json!(["2026-02-28 23:00:00", "2026-03-01 00:00:00"]));
+    assert_eq!(column(&["2026-12-31T24:00:00"]), json!(["2027-01-01 00:00:00"]));
+    assert_eq!(column(&["2026-03-02 24:30"]), json!(["2026-03-02 24:30"]));
+}
+
+#[test]
+fn a_remark_after_a_date_is_no_mark_for_its_time() {
+    let cells = ["2026-03-02 (Team A) 12:30", "2026-03-02(PM2.5) 09:00", "2026-03-02 (PM) 9:00"];
+    assert_eq!(column(&cells), json!(["2026-03-02 12:30:00", "2026-03-02 09:00:00", "2026-03-02 21:00:00"]));
+}
+
+#[test]
 fn a_date_may_name_its_weekday() {
     let spellings =
         ["2026년 3월 2일 월요일", "2026년 03월 02일 (월)", "2026-03-02 월", "Monday, March 2, 2026", "26년 3월 2일"];
