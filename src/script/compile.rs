@@ -228,8 +228,16 @@ fn declared_names(code: &Span) -> impl Iterator<Item = Span> {
 
 fn is_lookup(expr: &Expr) -> bool {
     match expr {
-        Expr::Dot(link, ..) | Expr::Index(link, ..) => is_lookup(&link.lhs) && is_lookup(&link.rhs),
-        Expr::Variable(..) | Expr::Property(..) | Expr::StringConstant(..) | Expr::IntegerConstant(..) => true,
-        _ => false,
+        Expr::Dot(link, ..) | Expr::Index(link, ..) => matches!(link.lhs, Expr::Variable(..)) && is_path(&link.rhs),
+        _ => matches!(expr, Expr::Variable(..)),
+    }
+}
+
+/// What follows a name, unless a key in it has itself to be looked up, as in `hours[row.shift]`.
+fn is_path(expr: &Expr) -> bool {
+    let is_key = |key: &Expr| matches!(key, Expr::Property(..) | Expr::StringConstant(..) | Expr::IntegerConstant(..));
+    match expr {
+        Expr::Dot(link, ..) | Expr::Index(link, ..) => is_key(&link.lhs) && is_path(&link.rhs),
+        _ => is_key(expr) || matches!(expr, Expr::Variable(..)),
     }
 }
