@@ -56,6 +56,9 @@ fn it_tells_what_was_acknowledged_and_when_nothing_could_be() {
     project.write("days/2026-03-04.jsonl", project.read("days/2026-03-03.jsonl").replace("03-03T", "03-04T"));
     let both_days = project.run("decode days").ok();
     assert!(both_days.starts_with(&first_day) && both_days.contains("2026-03-04T14:00"), "{both_days}");
+
+    project.write("days/2026-03-05.jsonl", "torn\n");
+    assert!(project.run("decode days").out.contains("2026-03-05.jsonl: line 1:"));
 }
 
 #[test]

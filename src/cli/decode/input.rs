@@ -51,13 +51,14 @@ fn guess(text: &str) -> Input {
     }
 }
 
-pub(super) fn stretches(bytes: Vec<u8>, arguments: &Arguments) -> Result<Vec<Stretch>, String> {
+/// With no `input`, how the packets are written is worked out from them.
+pub(super) fn stretches(bytes: Vec<u8>, arguments: &Arguments, input: Option<Input>) -> Result<Vec<Stretch>, String> {
     // Bytes that are no UTF-8, or hold control characters, were captured and not typed.
     let typed_text = || {
         std::str::from_utf8(&bytes).ok().filter(|text| !text.contains(|c: char| c.is_control() && !c.is_whitespace()))
     };
     let marked = || encoding_rs::Encoding::for_bom(&bytes).and_then(|_| data::text::decode(&bytes, None).ok());
-    let input = arguments.input.or_else(|| marked().as_deref().or(typed_text()).map(guess)).unwrap_or(Input::Raw);
+    let input = input.or_else(|| marked().as_deref().or(typed_text()).map(guess)).unwrap_or(Input::Raw);
 
     // Read line by line, a unit's answer would have its password quoted as a bad packet.
     let joined =

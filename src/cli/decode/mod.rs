@@ -90,27 +90,33 @@ fn read_file(file: &Path) -> Result<Vec<u8>, String> {
 }
 
 /// The files of `--trace DIR/`, one after the other.
-fn read_days(folder: &Path) -> Result<Vec<u8>, String> {
+fn read_days(folder: &Path, arguments: &Arguments) -> Result<Vec<Stretch>, String> {
     let mut days = Vec::new();
+    let mut size = 0;
     for file in trace::reader::files(folder, NaiveDate::MIN, NaiveDate::MAX)? {
-        days.extend(read_file(&file)?);
-        days.push(b'\n');
-
-        if days.len() > LARGEST_INPUT {
+        let bytes = read_file(&file)?;
+        size += bytes.len();
+        if size > LARGEST_INPUT {
             return Err(format!("{} is too large to decode at once; name one day's file in it", folder.display()));
         }
+
+        let placed = |why: String| format!("{}: {why}", file.display());
+        let day = stretches(bytes, arguments, Some(Input::Trace)).map_err(placed)?;
+        days.extend(day.into_iter().map(|stretch| Stretch { bytes: stretch.bytes.map_err(placed), ..stretch }));
     }
     Ok(days)
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let bytes = match arguments.file.as_ref().filter(|file| file.as_os_str() != "-") {
-        Some(folder) if folder.is_dir() => read_days(folder)?,
-        Some(file) => read_file(file)?,
-        None => read_limited(std::io::stdin(), LARGEST_INPUT)
-            .map_err(|error| format!("cannot read standard input: {error}"))?,
+    let stretches = match arguments.file.as_ref().filter(|file| file.as_os_str() != "-") {
+        Some(folder) if folder.is_dir() => read_days(folder, arguments)?,
+        Some(file) => stretches(read_file(file)?, arguments, arguments.input)?,
+        None => {
+            let bytes = read_limited(std::io::stdin(), LARGEST_INPUT)
+                .map_err(|error| format!("cannot read standard input: {error}"))?;
+            stretches(bytes, arguments, arguments.input)?
+        }
     };
-    let stretches = stretches(bytes, arguments)?;
 
     let mut reader = Reader::default();
     let mut packets = Vec::new();
