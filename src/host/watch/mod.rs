@@ -157,11 +157,7 @@ impl Surveyor {
             stamps = self.stamps();
         }
 
-        // Its writer may have opened it before it was watched.
-        let is_fresh_newcomer = |(path, stamp): (&PathBuf, &Option<Stamp>)| {
-            !known.contains(path) && stamp.is_some_and(|stamp| is_saved_within(&stamp, QUIET))
-        };
-        if is_untold || (is_first && !known.is_empty() && self.paths.iter().zip(&stamps).any(is_fresh_newcomer)) {
+        if is_untold || self.has_fresh_newcomer(&known, &stamps) {
             stamps = self.once_quiet(stamps, QUIET);
         } else if is_first && stamps.iter().flatten().any(|stamp| is_saved_within(stamp, FIRST_QUIET)) {
             stamps = self.once_quiet(stamps, FIRST_QUIET);
@@ -178,6 +174,12 @@ impl Surveyor {
 
     fn stamps(&self) -> Vec<Option<Stamp>> {
         self.paths.iter().map(|path| Stamp::of(path).ok()).collect()
+    }
+
+    /// Whether a file that has joined the known ones was just saved. Its writer may have opened it unwatched.
+    fn has_fresh_newcomer(&self, known: &[PathBuf], stamps: &[Option<Stamp>]) -> bool {
+        let mut newcomers = self.paths.iter().zip(stamps).filter(|(path, _)| !known.contains(path));
+        !known.is_empty() && newcomers.any(|(_, stamp)| stamp.is_some_and(|stamp| is_saved_within(&stamp, QUIET)))
     }
 
     /// Whether none of these files has changed since the last look.
@@ -211,8 +213,7 @@ mod tests {
         let [main, used, new] = ["main.sign", "used.sign", "new.sign"].map(|name| folder.path().join(name));
         let mut changes = Subscription::new(Watcher::default(), vec![main.clone(), used.clone()]);
 
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-        runtime.block_on(async {
+        crate::host::block_on(async {
             changes.look().await;
             assert!(changes.was_whole(&[main.clone(), used.clone()]).await);
             assert!(!changes.was_whole(&[main.clone(), new]).await);
@@ -229,6 +230,8 @@ mod tests {
                 assert!(Instant::now() < patience, "another file's save holds the reading up");
                 tokio::time::sleep(Duration::from_millis(10)).await;
             }
-        });
+            Ok(())
+        })
+        .unwrap();
     }
 }
