@@ -78,6 +78,7 @@ pub(super) fn read(code: &[u8], data: &[u8], defaults: Defaults) -> Result<Comma
 
     let number = |width| numbers(data, [width]).and_then(|[number]| u8::try_from(number).ok());
     let (command, expected) = match code {
+        b"20" if is_image_cycle(data) => return Ok(Command::Unknown { code: code.to_vec(), data: data.to_vec() }),
         b"20" => (number(3).map(Command::Image), "an image from 000 to 255"),
         b"22" => (read_relay(data), "five digits for each of one, two or four outputs"),
         b"30" => (read_clock(data).map(Command::SetClock), "a time as YYMMDD, the weekday, and HHMMSS"),
@@ -121,12 +122,6 @@ pub(super) fn read(code: &[u8], data: &[u8], defaults: Defaults) -> Result<Comma
 /// The settings that only the maker's clients tell of. With other data they are unknown commands, and no errors.
 fn read_setting(code: &[u8], data: &[u8]) -> Option<Command> {
     match code {
-        // Several images in turn, which no program can say.
-        b"20"
-            if data.contains(&b' ') && data.split(|&byte| byte == b' ').all(|image| numbers(image, [3]).is_some()) =>
-        {
-            Some(Command::Unknown { code: code.to_vec(), data: data.to_vec() })
-        }
         b"52" => Signal::parse(data).map(Command::SetSignal),
         b"56" => {
             let [across, down] = numbers(&without(b' ', data), [2, 2])?.map(|tenths| tenths as u8);
@@ -152,6 +147,11 @@ pub(super) fn read_ports(data: &[u8]) -> Option<Ports> {
 
     let ports = Ports::from_codes(numbers(codes, [1; 6])?.map(|code| code as u8));
     matches!(address.len(), 0 | 2).then_some(ports)
+}
+
+/// Several images in turn, which no program can say.
+fn is_image_cycle(data: &[u8]) -> bool {
+    data.contains(&b' ') && data.split(|&byte| byte == b' ').all(|image| numbers(image, [3]).is_some())
 }
 
 fn is_key(key: &[u8]) -> bool {
